@@ -1,0 +1,1 @@
+"""Validation, seeds, parameters and compilation, shared by every layer."""

@@ -1,0 +1,40 @@
+"""What every `fit` does around its own work: report trouble, and fail without a trace."""
+
+import functools
+import inspect
+import warnings
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+Method = TypeVar("Method", bound=Callable[..., Any])
+
+_LIBRARIES = ("skcopula", "sklearn", "joblib")
+
+
+def atomic(fit: Method) -> Method:
+    """Make `fit` start from an unfitted estimator, and restore the old state if it raises."""
+
+    @functools.wraps(fit)
+    def guarded(self: Any, *args: Any, **kwargs: Any) -> Any:
+        before = dict(vars(self))
+        for name in before:
+            if name.endswith("_") and not name.startswith("_"):
+                delattr(self, name)
+        try:
+            return fit(self, *args, **kwargs)
+        except BaseException:
+            vars(self).clear()
+            vars(self).update(before)
+            raise
+
+    return cast(Method, guarded)
+
+
+def warn(message: str, category: type[Warning], notes: list[str] | None = None) -> None:
+    """Warn at the user's own line, and add the message to `notes` for the summary."""
+    if notes is not None:
+        notes.append(message)
+    level, frame = 1, inspect.currentframe()
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _LIBRARIES:
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, category, stacklevel=level)

@@ -1,0 +1,191 @@
+"""The interface of every copula, and what can be derived from a few formulas."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, Self, TypeAlias
+
+import numpy as np
+
+from skcopula._utils.arguments import check_count, check_number
+from skcopula._utils.arrays import Array, Data, IntArray
+from skcopula._utils.parameters import ParametricModel
+from skcopula._utils.seeds import Seed, open_uniforms
+from skcopula._utils.tables import CLIP, read_table, unit_values
+from skcopula.copulas._derivatives import Derivatives, numerical_derivatives
+
+# "spearman", "kendall", "blomqvist", "gini", "lower_tail", "upper_tail", or a quantile level.
+Measure: TypeAlias = str | float
+# Maps a fully specified copula to draws, a row per variable, on any increasing scale.
+Simulator: TypeAlias = Callable[[Any], Array]
+
+
+class TailDependence(NamedTuple):
+    """The limits of quantile dependence at 0 and at 1."""
+
+    lower: float | Array
+    upper: float | Array
+
+
+class Copula(ParametricModel):
+    """Base class of the copulas.
+
+    To add a family, define `free_parameters`, then `logpdf` for the likelihood estimators, and
+    `n_uniforms` with `from_uniforms` for SMM and sampling.
+
+    A dependence measure is a number where all pairs share it by construction, and otherwise a
+    matrix. A copula without `dim` evaluates in the dimension of its argument and draws pairs.
+    """
+
+    dim: int | None = None
+
+    def logpdf(self, U: Data) -> Array:
+        """Return the log density of each row of `U`, clipped to [1e-10, 1 - 1e-10]."""
+        copula, values = self._read(U)
+        return copula._logpdf(values)
+
+    def pdf(self, U: Data) -> Array:
+        """Return the density of each row of `U`."""
+        return np.exp(self.logpdf(U))
+
+    def cdf(self, U: Data) -> Array:
+        """Return the distribution function at each row of `U`."""
+        copula, values = self._read(U)
+        return copula._cdf(values)
+
+    def logpdf_derivatives(self, U: Data, names: Sequence[str] = ()) -> Derivatives:
+        """Return the log density and its derivatives in the named parameters and in `U`.
+
+        They have the shapes (n,), (n, len(names)) and (n, dim).
+        """
+        copula, values = self._read(U)
+        return copula._derivatives(values, names)
+
+    @property
+    def n_uniforms(self) -> int:
+        """The number of independent uniforms behind one draw."""
+        return self._dim
+
+    def from_uniforms(self, V: Data) -> Array:
+        """Turn independent uniforms of shape (n, n_uniforms) into n draws."""
+        self._check_specified()
+        table = read_table(V, "V")
+        if table.values.shape[1] != self.n_uniforms:
+            raise ValueError(
+                f"V needs n_uniforms = {self.n_uniforms} columns; it has {table.values.shape[1]}."
+            )
+        return np.clip(self._from_uniforms(unit_values(table)), CLIP, 1 - CLIP)
+
+    def sample(self, n_samples: int = 1, random_state: Seed = None) -> Array:
+        """Return `n_samples` draws, a row each."""
+        shape = (check_count("n_samples", n_samples), self.n_uniforms)
+        return self.from_uniforms(open_uniforms(random_state, shape))
+
+    def kendall_tau(self) -> float | Array:
+        """Return Kendall's tau."""
+        return self._measure("kendall")
+
+    def spearman_rho(self) -> float | Array:
+        """Return Spearman's rho."""
+        return self._measure("spearman")
+
+    def blomqvist_beta(self) -> float | Array:
+        """Return Blomqvist's beta, 4 C(1/2, 1/2) - 1."""
+        return self._measure("blomqvist")
+
+    def gini_gamma(self) -> float | Array:
+        """Return Gini's gamma, 2 E(|U + V - 1| - |U - V|)."""
+        return self._measure("gini")
+
+    def quantile_dependence(self, q: float | Sequence[float] | Array) -> float | Array:
+        """Return P(U <= q | V <= q) for q up to 1/2, and P(U > q | V > q) above it.
+
+        Several levels add a first axis to the result.
+        """
+        levels = [check_number("q", level, 0, 1) for level in np.ravel(q).tolist()]
+        return self._measures(levels) if np.ndim(q) else self._measure(levels[0])
+
+    def tail_dependence(self) -> TailDependence:
+        """Return the coefficients of lower and upper tail dependence."""
+        return TailDependence(self._measure("lower_tail"), self._measure("upper_tail"))
+
+    # The formulas that a family supplies. Each may assume that every parameter has a valid value,
+    # and that its array is C-ordered float64 strictly inside (0, 1), with the right columns.
+
+    def _logpdf(self, U: Array) -> Array:
+        raise NotImplementedError(f"{type(self).__name__} has no density: define logpdf.")
+
+    def _cdf(self, U: Array) -> Array:
+        raise NotImplementedError(f"{type(self).__name__} has no distribution function.")
+
+    def _from_uniforms(self, V: Array) -> Array:
+        raise NotImplementedError(f"{type(self).__name__} cannot draw: define from_uniforms.")
+
+    def _implied(self, measures: Sequence[Measure], pairs: IntArray) -> Array:
+        """Return the population `measures` (columns) of each pair of variables (rows)."""
+        raise NotImplementedError(f"{type(self).__name__} has no exact dependence measures.")
+
+    # Defaults that a family may improve on.
+
+    def _derivatives(self, U: Array, names: Sequence[str]) -> Derivatives:
+        return numerical_derivatives(self, U, names)
+
+    def _simulator(self, V: Array) -> Simulator:
+        """Do once what all parameter values share of turning the uniforms `V` into draws."""
+        return lambda copula: copula.from_uniforms(V).T
+
+    def _guesses(self, U: Array) -> dict[str, float]:
+        """Return quick estimates of the free parameters, as starts for a search."""
+        return {}
+
+    def _column_classes(self) -> IntArray:
+        """Number the variables from 0 so that those with one number are exchangeable."""
+        return np.zeros(self._dim, dtype=np.intp)
+
+    def _for_columns(self, columns: Sequence[str]) -> Self:
+        """Return a copy for data with these columns."""
+        if self.dim is not None and self.dim != len(columns):
+            raise ValueError(
+                f"{type(self).__name__} has dim={self.dim}, but the data have {len(columns)} "
+                "columns. Change dim, or leave it None."
+            )
+        return self._replace(dim=len(columns))
+
+    @property
+    def _dim(self) -> int:
+        return 2 if self.dim is None else check_count("dim", self.dim, 2)
+
+    def _read(self, U: Data) -> tuple[Self, Array]:
+        """Return this copula in the dimension of `U`, and the clipped rows."""
+        if np.ndim(U) == 1:
+            U = np.reshape(np.asarray(U), (1, -1))
+        table = read_table(U, "U", min_columns=2)
+        copula = self._for_columns(table.columns)
+        copula._check_specified()
+        return copula, unit_values(table)
+
+    def _measure(self, measure: Measure) -> float | Array:
+        value = self._measures([measure])[0]
+        return value if np.ndim(value) else float(value)
+
+    def _measures(self, measures: Sequence[Measure]) -> Array:
+        self._check_specified()
+        classes = self._column_classes()
+        if len(classes) == 2 or not classes.any():
+            return self._implied(measures, np.array([[0, 1]]))[0]
+        pairs, kind_of_pair = distinct_pairs(classes)
+        matrices = self._implied(measures, pairs).T[:, kind_of_pair]
+        matrices[:, np.eye(len(classes), dtype=bool)] = 1.0
+        return matrices
+
+
+def distinct_pairs(classes: IntArray) -> tuple[IntArray, IntArray]:
+    """Return one pair of variables for each pair of classes, and a matrix of who stands for whom.
+
+    Entry (i, j) of the matrix is the row of the pair that has the same copula as i and j, up to
+    their order, which no measure depends on. Its diagonal has no meaning.
+    """
+    first, second = np.triu_indices(len(classes), 1)
+    low, high = np.sort([classes[first], classes[second]], axis=0)
+    _, chosen, kinds = np.unique(low * len(classes) + high, return_index=True, return_inverse=True)
+    kind_of_pair = np.zeros((len(classes), len(classes)), dtype=np.intp)
+    kind_of_pair[first, second] = kind_of_pair[second, first] = kinds
+    return np.column_stack([first[chosen], second[chosen]]), kind_of_pair

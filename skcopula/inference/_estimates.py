@@ -1,0 +1,67 @@
+"""The attributes and reports that all estimators with standard errors share."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy import special
+from sklearn.utils.validation import check_is_fitted
+
+from skcopula._utils.arguments import check_number
+from skcopula._utils.arrays import Array
+from skcopula.inference._summary import Summary
+from skcopula.inference._test_result import TestResult
+
+
+class EstimatesMixin:
+    """Gives `conf_int` and `summary` to an estimator whose `fit` calls `_store_estimates`."""
+
+    def conf_int(self, level: float = 0.95) -> dict[str, tuple[float, float]]:
+        """Return each parameter's normal confidence interval, by name."""
+        check_is_fitted(self)
+        reach = float(special.ndtri(0.5 + check_number("level", level, 0, 1) / 2))
+        return {
+            name: (value - reach * self.std_errors_[name], value + reach * self.std_errors_[name])
+            for name, value in self.params_.items()
+        }
+
+    def summary(self, level: float = 0.95) -> Summary:
+        """Return the estimates, their inference at the confidence `level`, and any warnings."""
+        rows = {}
+        for name, interval in self.conf_int(level).items():
+            value, error = self.params_[name], self.std_errors_[name]
+            z = value / error if error > 0 else np.nan
+            rows[name] = [value, error, z, float(2 * special.ndtr(-abs(z))), *interval]
+        ends = [f"{50 + sign * 50 * level:g}%" for sign in (-1, 1)]
+        return Summary(
+            title=self._summary_title(),
+            facts={**self._summary_facts(), "Converged": "yes" if self.converged_ else "NO"},
+            columns=["estimate", "std error", "z", "p-value", *ends],
+            rows=rows,
+            tests=self._summary_tests(),
+            notes=list(self.warnings_),
+        )
+
+    def _store_estimates(
+        self,
+        names: Sequence[str],
+        values: Array,
+        covariance: Array,
+        converged: bool,
+        notes: list[str],
+    ) -> None:
+        errors = np.sqrt(np.maximum(np.diag(covariance), 0))
+        self.params_: dict[str, float] = dict(zip(names, map(float, values), strict=True))
+        self.std_errors_: dict[str, float] = dict(zip(names, map(float, errors), strict=True))
+        self.covariance_ = covariance
+        self.converged_ = bool(converged)
+        self.warnings_ = notes
+
+    def _summary_title(self) -> str:
+        return type(self).__name__
+
+    def _summary_facts(self) -> dict[str, Any]:
+        return {}
+
+    def _summary_tests(self) -> list[TestResult]:
+        return []

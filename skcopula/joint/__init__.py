@@ -1,0 +1,1 @@
+"""What the estimation methods share of fitted models: densities and sampling."""

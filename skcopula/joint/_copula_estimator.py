@@ -1,0 +1,93 @@
+"""The base of the estimators that fit a copula to values in [0, 1]."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from sklearn.base import BaseEstimator, DensityMixin
+from sklearn.utils.validation import check_is_fitted
+
+from skcopula._utils.arguments import check_count
+from skcopula._utils.arrays import Array, Data
+from skcopula._utils.screening import screen_pseudo_observations
+from skcopula._utils.seeds import Seed, open_uniforms
+from skcopula._utils.tables import Table, read_aligned, read_table, unit_values
+from skcopula.copulas import Copula
+from skcopula.inference._estimates import EstimatesMixin
+from skcopula.inference._search_space import SearchSpace
+
+
+class CopulaEstimator(EstimatesMixin, DensityMixin, BaseEstimator):
+    """Scores and samples through `copula_`, which a subclass's `fit` sets."""
+
+    copula_: Any
+    n_features_in_: int
+
+    def score_samples(self, X: Data) -> Array:
+        """Return the fitted copula's log density of each row of `X`, which lies in [0, 1]."""
+        U = self._read_new(X).values
+        require(self.copula_, ["logpdf"], "A score")
+        return np.asarray(self.copula_.logpdf(U))
+
+    def score(self, X: Data, y: None = None, sample_weight: Data = None) -> float:
+        """Return the mean log density per row of `X`."""
+        return weighted_mean(self.score_samples(X), sample_weight)
+
+    def sample(self, n_samples: int = 1, random_state: Seed = None) -> Array:
+        """Return `n_samples` draws from the fitted copula, a row each."""
+        check_is_fitted(self)
+        if hasattr(self.copula_, "sample"):
+            return np.asarray(self.copula_.sample(n_samples, random_state))
+        require(self.copula_, ["n_uniforms", "from_uniforms"], "Sampling")
+        shape = (check_count("n_samples", n_samples), self.copula_.n_uniforms)
+        return np.asarray(self.copula_.from_uniforms(open_uniforms(random_state, shape)))
+
+    def _read_training(self, X: Data, notes: list[str]) -> Table:
+        table = read_table(X, estimator=self, reset=True, min_rows=2, min_columns=2)
+        clipped = unit_values(table)
+        screen_pseudo_observations(table, notes)
+        self.n_samples_ = len(clipped)
+        return dataclasses.replace(table, values=clipped)
+
+    def _read_new(self, X: Data) -> Table:
+        check_is_fitted(self)
+        table = read_table(X, estimator=self)
+        return dataclasses.replace(table, values=unit_values(table))
+
+    def _summary_title(self) -> str:
+        return f"{type(self).__name__}: {type(self.copula_).__name__}"
+
+    def _summary_facts(self) -> dict[str, Any]:
+        return {"Data": f"{self.n_samples_} rows, {self.n_features_in_} columns"}
+
+
+def copula_search_space(copula: Any, data: Table, init: Mapping[str, float] | None) -> SearchSpace:
+    """Give a copy of `copula` the dimension and labels of `data`, and start it near them."""
+    require(copula, ["free_parameters", "with_parameters"], "Estimation")
+    if not isinstance(copula, Copula):
+        return SearchSpace(copula, init=init)
+    sized = copula._for_columns(data.columns)
+    return SearchSpace(sized, sized._guesses(data.values), init)
+
+
+def require(copula: Any, attributes: Sequence[str], purpose: str) -> None:
+    """Raise unless `copula` is an object with these attributes."""
+    if isinstance(copula, type):
+        raise ValueError(f"copula must be an instance: write {copula.__name__}().")
+    missing = [name for name in attributes if name not in dir(copula)]
+    if missing:
+        raise ValueError(f"{purpose} needs a copula with {' and '.join(missing)}; got {copula!r}.")
+
+
+def weighted_mean(values: Array, sample_weight: Data) -> float:
+    """Return the mean of one value per row, under optional non-negative weights."""
+    if sample_weight is None:
+        return float(np.mean(values))
+    weights = read_aligned(sample_weight, "sample_weight").values
+    if weights.shape != (len(values), 1) or weights.min() < 0 or not weights.any():
+        raise ValueError(
+            f"sample_weight must hold {len(values)} non-negative numbers, one per row of X, "
+            "and not all zero."
+        )
+    return float(np.average(values, weights=weights[:, 0]))
