@@ -3,10 +3,16 @@
 from skcopula._utils.parameters import FreeParameters
 from skcopula._utils.publish import publish
 from skcopula.copulas._base import Copula, TailDependence
+from skcopula.copulas._clayton import ClaytonCopula
+from skcopula.copulas._gaussian import GaussianCopula
+from skcopula.copulas._student import StudentCopula
 
 __all__ = [
+    "ClaytonCopula",
     "Copula",
     "FreeParameters",
+    "GaussianCopula",
+    "StudentCopula",
     "TailDependence",
 ]
 

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
-from skcopula._utils.arguments import check_count, check_number
+from skcopula._utils.arguments import check_choice, check_count, check_number
 from skcopula._utils.arrays import Array, Data, IntArray
-from skcopula._utils.parameters import ParametricModel
+from skcopula._utils.parameters import ParametricModel, check_names
 from skcopula._utils.seeds import Seed, open_uniforms
 from skcopula._utils.tables import CLIP, read_table, unit_values
 from skcopula.copulas._derivatives import Derivatives, numerical_derivatives
@@ -57,7 +57,27 @@ class Copula(ParametricModel):
         They have the shapes (n,), (n, len(names)) and (n, dim).
         """
         copula, values = self._read(U)
+        known = [parameter.name for parameter in copula._parameters()]
+        check_names(names, known or names, type(self).__name__)
         return copula._derivatives(values, names)
+
+    def conditional_cdf(self, U: Data, *, given: int = 0) -> Array:
+        """Return the distribution function of one variable of a pair, given the other.
+
+        `given` is the position of the column that is conditioned on. For a row (u, v), 0 gives
+        P(V <= v | U = u), and 1 gives P(U <= u | V = v).
+        """
+        copula, values = self._read_pair(U, given)
+        return copula._conditional_cdf(values, int(given))
+
+    def conditional_ppf(self, U: Data, *, given: int = 0) -> Array:
+        """Return the quantile of one variable of a pair, given the other.
+
+        Column `given` is conditioned on, and the other holds the level. For a row (u, p), 0 gives
+        the v with P(V <= v | U = u) = p. For a row (p, v), 1 gives the matching u.
+        """
+        copula, values = self._read_pair(U, given)
+        return np.clip(copula._conditional_ppf(values, int(given)), CLIP, 1 - CLIP)
 
     @property
     def n_uniforms(self) -> int:
@@ -116,6 +136,12 @@ class Copula(ParametricModel):
     def _cdf(self, U: Array) -> Array:
         raise NotImplementedError(f"{type(self).__name__} has no distribution function.")
 
+    def _conditional_cdf(self, U: Array, given: int) -> Array:
+        raise NotImplementedError(f"{type(self).__name__} has no conditional distribution.")
+
+    def _conditional_ppf(self, U: Array, given: int) -> Array:
+        raise NotImplementedError(f"{type(self).__name__} has no conditional quantiles.")
+
     def _from_uniforms(self, V: Array) -> Array:
         raise NotImplementedError(f"{type(self).__name__} cannot draw: define from_uniforms.")
 
@@ -161,6 +187,13 @@ class Copula(ParametricModel):
         copula = self._for_columns(table.columns)
         copula._check_specified()
         return copula, unit_values(table)
+
+    def _read_pair(self, U: Data, given: int) -> tuple[Self, Array]:
+        check_choice("given", given, (0, 1))
+        copula, values = self._read(U)
+        if values.shape[1] != 2:
+            raise ValueError(f"Conditioning is for pairs, but U has {values.shape[1]} columns.")
+        return copula, values
 
     def _measure(self, measure: Measure) -> float | Array:
         value = self._measures([measure])[0]
