@@ -37,6 +37,10 @@ class Copula(ParametricModel):
 
     dim: int | None = None
 
+    def __dir__(self) -> list[str]:
+        # scikit-learn's version evaluates every property, and some raise while a parameter is free.
+        return list(object.__dir__(self))
+
     def logpdf(self, U: Data) -> Array:
         """Return the log density of each row of `U`, clipped to [1e-10, 1 - 1e-10]."""
         copula, values = self._read(U)
