@@ -71,6 +71,8 @@ class GARCHFilter(Margin):
     loglik_ : float
         The log-likelihood, summed over all rows and columns.
     converged_ : bool
+    n_iter_ : int
+        The most Newton steps that any column's estimate took.
     warnings_ : list of str
     exog_names_ : list of str
     exog_ar_ : ndarray
@@ -151,6 +153,7 @@ class GARCHFilter(Margin):
         self.std_errors_ = dict(zip(names, errors, strict=True))
         self.loglik_ = float(sum(fit.loglik for fit in fits))
         self.converged_ = all(fit.converged for fit in fits)
+        self.n_iter_ = max(fit.n_iter for fit in fits)
         state["variance"] = np.array([fit.state for fit in fits])
         self.end_state_ = self._state_after(table, covariates, state)
         return self
@@ -196,7 +199,7 @@ class GARCHFilter(Margin):
             if name in values:
                 check_bounds(name, value, bounds)
         for stale in ("std_errors_", "loglik_"):
-            vars(changed).pop(stale, None)
+            changed.__dict__.pop(stale, None)
         return changed
 
     def _continued(self, X: Data = None, exog: Data = None, **metadata: Data) -> Self:

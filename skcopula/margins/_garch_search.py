@@ -31,6 +31,7 @@ class ColumnFit(NamedTuple):
     identified: bool
     loglik: float
     converged: bool
+    n_iter: int
     state: Array
 
 
@@ -104,6 +105,7 @@ class GARCHSearch:
             identified=bool(np.isfinite(errors).all()),
             loglik=best.value - len(self.likelihood.series) * np.log(self.scale),
             converged=best.converged,
+            n_iter=best.n_iter,
             state=self.likelihood.state * self.scale**2,
         )
 
@@ -121,7 +123,10 @@ class GARCHSearch:
         free = ~self._on_bound(point)
         information = -hessian[free][:, free]
         sizes = np.sqrt(np.abs(information.diagonal()))
-        if not sizes.all() or np.linalg.eigvalsh(information / sizes / sizes[:, None])[0] < 1e-10:
+        if (
+            not sizes.all()
+            or np.linalg.eigvalsh(information / sizes / sizes[:, None])[0] < _SINGULAR
+        ):
             return np.full(scores.shape, np.nan)
         to_values = (self.terms.jacobian(point) @ self.units)[:, free]
         return to_values @ np.linalg.inv(information) @ scores[free]

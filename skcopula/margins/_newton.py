@@ -24,6 +24,7 @@ class Maximum(NamedTuple):
     value: float
     point: Array
     converged: bool
+    n_iter: int
 
 
 def maximise(
@@ -31,7 +32,7 @@ def maximise(
 ) -> Maximum:
     """Climb from `point` to a local maximum. A coordinate that ends on a bound equals it."""
     value = likelihood.value(point)
-    for _ in range(max_iter):
+    for n_iter in range(1, max_iter + 1):
         scores, hessian = likelihood.derivatives(point)
         gradient = scores.sum(axis=1)
         target = _target(point, gradient, hessian, lower, upper)
@@ -40,7 +41,7 @@ def maximise(
             reached = likelihood.value(target)
             if reached > value - _TOLERANCE:
                 point, value = target, reached
-            return Maximum(value, point, True)
+            return Maximum(value, point, True, n_iter)
         for _ in range(_MAX_HALVINGS):
             reached = likelihood.value(target)
             if reached > value + 0.1 * promise:
@@ -49,7 +50,7 @@ def maximise(
         else:
             break
         point, value = target, reached
-    return Maximum(value, point, False)
+    return Maximum(value, point, False, n_iter)
 
 
 def _target(point: Array, gradient: Array, hessian: Array, lower: Array, upper: Array) -> Array:
