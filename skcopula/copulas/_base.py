@@ -158,6 +158,10 @@ class Copula(ParametricModel):
     def _derivatives(self, U: Array, names: Sequence[str]) -> Derivatives:
         return numerical_derivatives(self, U, names)
 
+    def _hessian(self, U: Array, names: Sequence[str]) -> Array | None:
+        """Return the log-likelihood's second derivatives, where differences would take too long."""
+        return None
+
     def _simulator(self, V: Array) -> Simulator:
         """Do once what all parameter values share of turning the uniforms `V` into draws."""
         return lambda copula: copula.from_uniforms(V).T

@@ -68,6 +68,17 @@ class FullMatrix:
         scores -= self._inverse()[first, second, None]
         return scores.T
 
+    def hessian(self, solved: Array, weighted: Array) -> Array:
+        """Differentiate the sum of the scores again, with the weights held fixed."""
+        i, j = np.triu_indices(len(self._matrix), 1)
+        inverse = self._inverse()
+        rest = len(solved) / 2 * inverse - solved.T @ weighted
+        return sum(
+            one[np.ix_(i, k)] * other[np.ix_(j, m)]
+            for one, other in [(inverse, rest), (rest, inverse)]
+            for k, m in [(i, j), (j, i)]
+        )
+
     def _inverse(self) -> Array:
         return linalg.cho_solve((self._root, True), np.eye(len(self._root)))
 

@@ -1,6 +1,6 @@
 """Derivatives of a log density by differences, for copulas that supply no better."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -43,12 +43,16 @@ def numerical_scores(copula: Any, U: Array, names: Sequence[str]) -> Array:
 
 
 def numerical_slopes(copula: Any, U: Array) -> Array:
-    """Differentiate the log density in each argument, by steps that shrink towards 0 and 1."""
-    slopes = np.empty(U.shape)
-    for column, logit in enumerate(special.logit(U.T)):
-        below, above = U.copy(), U.copy()
-        below[:, column] = np.maximum(special.expit(logit - _LOGIT_STEP), CLIP)
-        above[:, column] = np.minimum(special.expit(logit + _LOGIT_STEP), 1 - CLIP)
-        run = above[:, column] - below[:, column]
-        slopes[:, column] = (copula.logpdf(above) - copula.logpdf(below)) / run
-    return slopes
+    """Differentiate the log density in each argument."""
+    return np.column_stack([slope_in(column, copula.logpdf, U) for column in range(U.shape[1])])
+
+
+def slope_in(column: int, function: Callable[[Array], Array], U: Array) -> Array:
+    """Differentiate in one argument, by steps that shrink towards 0 and 1.
+
+    The last axis of what `function` returns runs over the rows of `U`.
+    """
+    logit, below, above = special.logit(U[:, column]), U.copy(), U.copy()
+    below[:, column] = np.maximum(special.expit(logit - _LOGIT_STEP), CLIP)
+    above[:, column] = np.minimum(special.expit(logit + _LOGIT_STEP), 1 - CLIP)
+    return np.subtract(function(above), function(below)) / (above[:, column] - below[:, column])

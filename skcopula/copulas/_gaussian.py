@@ -8,6 +8,7 @@ from scipy import special, stats
 
 from skcopula._utils.arrays import Array
 from skcopula.copulas._base import Simulator
+from skcopula.copulas._correlation import FullMatrix
 from skcopula.copulas._derivatives import Derivatives
 from skcopula.copulas._elliptical import EllipticalCopula
 
@@ -50,6 +51,13 @@ class GaussianCopula(EllipticalCopula):
         slopes = (x - solved) * np.sqrt(2 * np.pi) * np.exp(x * x / 2)
         logpdf = _log_density(x, solved, correlation.log_det)
         return Derivatives(logpdf, self._select(scores, names), slopes)
+
+    def _hessian(self, U: Array, names: Sequence[str]) -> Array | None:
+        correlation = self._correlation()
+        if not isinstance(correlation, FullMatrix):
+            return None
+        solved = correlation.solve(special.ndtri(U))
+        return self._select(self._select(correlation.hessian(solved, solved), names).T, names)
 
     def _from_uniforms(self, V: Array) -> Array:
         return special.ndtr(self._simulator(V)(self).T, order="C")

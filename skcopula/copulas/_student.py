@@ -92,9 +92,7 @@ class StudentCopula(EllipticalCopula):
 
     def _derivatives(self, U: Array, names: Sequence[str]) -> Derivatives:
         df, correlation, x = self._df, self._correlation(), self._quantile(U)
-        solved = correlation.solve(x)
-        squares = np.einsum("ij,ij->i", x, solved)
-        weighted = solved * ((df + self._dim) / (df + squares))[:, None]
+        solved, squares, weighted = _solve(df, correlation, x)
         slopes = ((df + 1) * x / (df + x * x) - weighted) * np.exp(-student_logpdf(df, x))
         scores = correlation.scores(solved, weighted) if len(names) else np.empty((len(U), 0))
         if "df" in names:
@@ -103,6 +101,25 @@ class StudentCopula(EllipticalCopula):
             scores = np.vstack([scores.T, (above - below) / (2 * step)]).T
         logpdf = _log_ratio(df, x, squares, correlation.log_det)
         return Derivatives(logpdf, self._select(scores, names), slopes)
+
+    def _hessian(self, U: Array, names: Sequence[str]) -> Array | None:
+        df, correlation = self._df, self._correlation()
+        if not isinstance(correlation, FullMatrix) or list(names) == ["df"]:
+            return None
+        solved, _, weighted = _solve(df, correlation, self._quantile(U))
+        first, second = np.triu_indices(self._dim, 1)
+        products = solved[:, first] * weighted[:, second]
+        hessian = correlation.hessian(solved, weighted)
+        hessian += 2 / (df + self._dim) * (products.T @ products)
+        if "df" in names:
+            every, step = [*self._pair_names(), "df"], 10 * _RELATIVE_STEP * df
+            above, below = (
+                self._replace(df=df + move)._derivatives(U, every).scores.sum(axis=0)
+                for move in (step, -step)
+            )
+            hessian = np.pad(hessian, (0, 1))
+            hessian[-1] = hessian[:, -1] = (above - below) / (2 * step)
+        return self._select(self._select(hessian, names).T, names)
 
     def _from_uniforms(self, V: Array) -> Array:
         return np.ascontiguousarray(student_cdf(self._df, self._simulator(V)(self)).T)
@@ -159,6 +176,13 @@ class StudentCopula(EllipticalCopula):
 
     def _tail(self, corr: Array) -> Array:
         return 2 * special.stdtr(self._df + 1, -np.sqrt((self._df + 1) * (1 - corr) / (1 + corr)))
+
+
+def _solve(df: float, correlation: Exchangeable | FullMatrix, x: Array) -> tuple[Array, ...]:
+    """Return x R^-1, the squared lengths x R^-1 x', and minus the joint log density's gradient."""
+    solved = correlation.solve(x)
+    squares = (x * solved) @ np.ones(x.shape[1])
+    return solved, squares, solved * ((df + x.shape[1]) / (df + squares))[:, None]
 
 
 def _log_density(df: float, correlation: Exchangeable | FullMatrix, U: Array) -> Array:

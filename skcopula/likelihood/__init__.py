@@ -1,1 +1,8 @@
-"""likelihood."""
+"""Estimation by maximum likelihood."""
+
+from skcopula._utils.publish import publish
+from skcopula.likelihood._pseudo_mle import PseudoMLE
+
+__all__ = ["PseudoMLE"]
+
+publish(__name__)

@@ -1,0 +1,150 @@
+"""Maximum likelihood on pseudo-observations."""
+
+from collections.abc import Mapping
+from typing import Any, Self
+
+import numpy as np
+
+from skcopula._utils.arguments import check_choice, check_count, check_number
+from skcopula._utils.arrays import Array, Data
+from skcopula._utils.fitting import atomic, warn
+from skcopula.copulas import GaussianCopula
+from skcopula.exceptions import AccuracyWarning, ConvergenceWarning
+from skcopula.inference._maximize import maximize_likelihood
+from skcopula.joint._copula_estimator import CopulaEstimator, copula_search_space, require
+from skcopula.likelihood._copula_likelihood import CopulaLikelihood
+from skcopula.likelihood._rank_covariance import pseudo_covariance
+
+_COVARIANCES = {
+    "rank": "rank-corrected, outer products",
+    "rank_hessian": "rank-corrected, second derivatives",
+    "known_margins": "margins taken as known",
+}
+# The inverse of an outer product of p scores from T rows is too large by about T / (T - p).
+_ROWS_PER_PARAMETER = 10
+
+
+class PseudoMLE(CopulaEstimator):
+    """Maximise sum_t log c(U_t; theta), with standard errors that allow for estimated margins.
+
+    Parameters
+    ----------
+    copula : Copula, optional
+        By default ``GaussianCopula()``. Its parameters left None are estimated. Any object with
+        ``free_parameters()``, ``with_parameters(dict)`` and ``logpdf(U)`` will do.
+    covariance : {"rank", "rank_hessian", "known_margins"}, default="rank"
+        The first two allow for `X` being ranks. "rank" uses outer products of first derivatives,
+        as R's copula package does, and relies on the family being right. "rank_hessian" uses
+        second derivatives, and does not. "known_margins" is the inverse of minus the Hessian,
+        which is too small unless the margins really are known.
+    init : dict, optional
+        Starting values by name. The others come from the data.
+    max_iter : int, default=200
+        The most steps that the search may take.
+    tol : float, default=1e-3
+        The search stops within about this many standard errors of the maximum.
+
+    Attributes
+    ----------
+    copula_ : Copula
+        A copy of `copula` with every parameter given.
+    params_, std_errors_ : dict
+        The estimates and their standard errors, by name.
+    covariance_ : ndarray of shape (n_params, n_params)
+        In the order of `params_`.
+    loglik_, aic_, bic_ : float
+        The log-likelihood summed over rows, and the information criteria (lower is better).
+    covariance_type_ : str
+        The `covariance` with which the fit was made.
+    converged_ : bool
+    n_iter_ : int
+    warnings_ : list of str
+        What the fit warned of.
+
+    Examples
+    --------
+    >>> from skcopula.copulas import ClaytonCopula
+    >>> U = ClaytonCopula(2.0).sample(1000, random_state=0)
+    >>> round(PseudoMLE(ClaytonCopula()).fit(U).params_["theta"])
+    2
+    """
+
+    def __init__(
+        self,
+        copula: Any = None,
+        *,
+        covariance: str = "rank",
+        init: Mapping[str, float] | None = None,
+        max_iter: int = 200,
+        tol: float = 1e-3,
+    ) -> None:
+        self.copula = copula
+        self.covariance = covariance
+        self.init = init
+        self.max_iter = max_iter
+        self.tol = tol
+
+    @atomic
+    def fit(self, X: Data, y: None = None) -> Self:
+        """Fit the copula to `X`, whose values lie in [0, 1] and are used as given."""
+        check_choice("covariance", self.covariance, _COVARIANCES)
+        check_count("max_iter", self.max_iter)
+        check_number("tol", self.tol, 0)
+        copula = GaussianCopula() if self.copula is None else self.copula
+        require(copula, ["logpdf"], "PseudoMLE")
+        notes: list[str] = []
+        data = self._read_training(X, notes)
+        space = copula_search_space(copula, data, self.init)
+        likelihood = CopulaLikelihood(space, data.values)
+
+        if space.names:
+            point, converged = self._search(likelihood, notes)
+            self.loglik_ = likelihood.evaluate(point).loglik
+            covariance = self._covariance(likelihood, point, notes)
+        else:
+            point, converged, self.n_iter_ = space.start, True, 0
+            self.loglik_, covariance = float(likelihood.logpdf(point).sum()), np.empty((0, 0))
+
+        self.copula_ = space.model_at(point)
+        self.aic_ = 2 * len(point) - 2 * self.loglik_
+        self.bic_ = float(np.log(self.n_samples_)) * len(point) - 2 * self.loglik_
+        self.covariance_type_ = self.covariance
+        self._store_estimates(space.names, space.values(point), covariance, converged, notes)
+        return self
+
+    def _search(self, likelihood: CopulaLikelihood, notes: list[str]) -> tuple[Array, bool]:
+        space = likelihood.space
+        box = (space.start, space.lower, space.upper)
+        found = maximize_likelihood(likelihood.evaluate, *box, max_iter=self.max_iter, tol=self.tol)
+        self.n_iter_ = found.n_iter
+        if not found.converged:
+            remedy = "Raise max_iter" if found.n_iter == self.max_iter else "Raise tol"
+            message = (
+                f"The search stopped after {found.n_iter} steps, about {found.distance:.2g} "
+                f"standard errors from a maximum. {remedy}, or start elsewhere with init."
+            )
+            warn(message, ConvergenceWarning, notes)
+        space.warn_of_bounds(found.point, notes)
+        return found.point, found.converged
+
+    def _covariance(self, likelihood: CopulaLikelihood, point: Array, notes: list[str]) -> Array:
+        n_rows, n_params = self.n_samples_, len(point)
+        if self.covariance == "rank" and n_rows < _ROWS_PER_PARAMETER * n_params:
+            hopeless = n_rows <= n_params
+            message = (
+                f"With {n_params} parameters and {n_rows} rows, covariance='rank' gives standard "
+                f"errors that are {'NaN' if hopeless else 'too large'}. Use 'rank_hessian'."
+            )
+            warn(message, AccuracyWarning, notes)
+            if hopeless:
+                return np.full((n_params, n_params), np.nan)
+        return pseudo_covariance(likelihood, point, self.covariance, notes)
+
+    def _summary_facts(self) -> dict[str, Any]:
+        return {
+            **super()._summary_facts(),
+            "Log-likelihood": self.loglik_,
+            "AIC": self.aic_,
+            "BIC": self.bic_,
+            "Covariance": _COVARIANCES[self.covariance_type_],
+        }
