@@ -13,7 +13,7 @@ from skcopula._utils.arrays import Array, Data
 from skcopula._utils.fitting import atomic, warn
 from skcopula._utils.parallel import run_tasks
 from skcopula._utils.parameters import FreeParameters
-from skcopula._utils.screening import check_not_constant
+from skcopula._utils.screening import check_not_constant, warn_of_ties
 from skcopula._utils.tables import Table, read_aligned, read_table
 from skcopula.exceptions import DataWarning
 from skcopula.margins._base import Margin, labelled_like
@@ -128,6 +128,7 @@ class GARCHFilter(Margin):
         inits = terms.starts_by_column(self.init, table.columns)
         self.warnings_: list[str] = []
         warn_of_levels(table, self.warnings_)
+        warn_of_ties(table, self.warnings_)
         if len(table.values) < _SHORT_SAMPLE:
             message = f"{len(table.values)} rows are too few for a reliable GARCH fit."
             warn(message, DataWarning, self.warnings_)

@@ -19,7 +19,9 @@ _BACKCAST_WEIGHTS = 0.94 ** np.arange(75)
 # Pairs of alpha and beta, from typical daily returns to no memory and to a slow drift.
 _STARTS = [(0.08, 0.9), (0.15, 0.7), (0.03, 0.96), (0.3, 0.3), (0.05, 0.0), (0.002, 0.997)]
 # Rival maxima are rare once clustering adds this much log-likelihood to a constant variance.
-_CLEAR_CLUSTERING = 50.0
+_CLEAR_CLUSTERING = 30.0
+# A standardised residual beyond this can hide a rival maximum behind any amount of clustering.
+_WILD_RESIDUAL = 10.0
 
 
 class ColumnFit(NamedTuple):
@@ -149,13 +151,18 @@ class GARCHSearch:
 
     def _is_clear(self, maximum: Maximum) -> bool:
         """Whether the maximum is so pronounced that other starts are not worth trying."""
+        shocks, variance = self.likelihood.filter(maximum.point)
         steady = maximum.point.copy()
-        first, count = len(self.terms.mean_names), len(self.terms.variance_names)
-        steady[first : first + count] = 0
-        steady[first] = 1
-        return maximum.converged and (
-            maximum.value - self.likelihood.value(steady) > _CLEAR_CLUSTERING
-        )
+        omega, count = len(self.terms.mean_names), len(self.terms.variance_names)
+        steady[omega : omega + count] = 0
+        gains = []
+        for level in (1.0, variance.mean(), np.exp(np.log(variance).mean())):
+            steady[omega] = level
+            gains.append(maximum.value - self.likelihood.value(steady))
+        # An outlier makes rivals of its own, which differ in how they absorb it.
+        outlier = np.max(shocks**2 / variance)
+        pronounced = min(gains) > _CLEAR_CLUSTERING + outlier and outlier < _WILD_RESIDUAL**2
+        return maximum.converged and pronounced
 
     def _values(self, point: Array) -> Array:
         return self.terms.to_values(self.offset + self.units @ point)

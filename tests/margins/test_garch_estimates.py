@@ -159,3 +159,17 @@ def test_influence_predicts_the_errors():
     influence, errors = garch._influence(returns), np.array(list(garch.std_errors_.values()))
     assert_allclose(np.linalg.norm(influence, axis=0), errors, rtol=1e-4)
     assert_allclose(influence.sum(axis=0) / errors, 0, atol=1e-4)
+
+
+@ignore_bounds
+@pytest.mark.filterwarnings("ignore::skcopula.exceptions.IdentificationWarning")
+@pytest.mark.parametrize("distribution", ["normal", "t"])
+def test_outliers_and_white_noise_do_not_trap_the_search(distribution):
+    rng = np.random.default_rng(0)
+    spiked = gjr_returns(columns="ABCDEFGHIJ").to_numpy(copy=True).T
+    spiked[range(10), rng.integers(1000, size=10)] = 40
+    for series in (*spiked, *rng.standard_t(4, (10, 500))):
+        garch = GARCHFilter(distribution=distribution).fit(series[:, None])
+        assert garch.converged_
+        # arch can overstep its own constraints a little.
+        assert garch.loglik_ > fit_arch(series, distribution=distribution).loglikelihood - 1e-3

@@ -145,7 +145,11 @@ def test_a_search_routes_and_splits_exog():
 @only_data_warnings
 @pytest.mark.parametrize(
     ("X", "message"),
-    [(100 + RETURNS.cumsum(), "non-stationary in columns 'A', 'B'"), (RETURNS[:40], "too few")],
+    [
+        (100 + RETURNS.cumsum(), "non-stationary in columns 'A', 'B'"),
+        (RETURNS[:40], "too few"),
+        (RETURNS.mask(RETURNS.abs() < 0.3, 0), "Heavy ties"),
+    ],
 )
 def test_doubtful_data_warn(X, message):
     with pytest.warns(DataWarning, match=message):
