@@ -73,11 +73,10 @@ class FullMatrix:
         i, j = np.triu_indices(len(self._matrix), 1)
         inverse = self._inverse()
         rest = len(solved) / 2 * inverse - solved.T @ weighted
-        return sum(
-            one[np.ix_(i, k)] * other[np.ix_(j, m)]
-            for one, other in [(inverse, rest), (rest, inverse)]
-            for k, m in [(i, j), (j, i)]
-        )
+        aligned = inverse[np.ix_(i, i)] * rest[np.ix_(j, j)]
+        aligned += inverse[np.ix_(j, j)] * rest[np.ix_(i, i)]
+        crossed = inverse[np.ix_(i, j)] * rest[np.ix_(j, i)]
+        return aligned + crossed + crossed.T
 
     def _inverse(self) -> Array:
         return linalg.cho_solve((self._root, True), np.eye(len(self._root)))

@@ -155,6 +155,11 @@ class StudentCopula(EllipticalCopula):
         return np.exp(-self._df / 2 * np.log1p(squares / self._df))
 
     def _joint_cdf(self, x: Array, matrix: Array) -> float:
+        if self._df < 1:  # scipy's integral is wrong there, by 0.03 at df = 0.5.
+            raise ValueError(
+                f"Beyond two dimensions the cdf needs df of at least 1; got {self.df!r}. "
+                "Estimate it from sample() instead."
+            )
         law = stats.multivariate_t(shape=matrix, df=self._df, allow_singular=True)
         return float(law.cdf(x, maxpts=_CDF_POINTS, random_state=0))
 

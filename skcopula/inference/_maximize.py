@@ -10,6 +10,7 @@ from skcopula._utils.arrays import Array, BoolArray
 # No coordinate moves further in one step: curvature measured here says little about there.
 _LONGEST_STEP = 1.0
 _HALVINGS = 30
+_MOST_PARAMETERS = 10_000
 _SUFFICIENT_RISE = 1e-4
 # A density from quadrature may be wrong by this much per row.
 _NOISE = 1e-6
@@ -60,6 +61,12 @@ def maximize_likelihood(
     The search has converged when the next step is shorter than `tol` standard errors. That test
     uses derivatives alone, so a little noise in the log-likelihood does not defeat it.
     """
+    if len(start) > _MOST_PARAMETERS:
+        raise ValueError(
+            f"The model has {len(start)} free parameters, and the limit is {_MOST_PARAMETERS}: the "
+            f"search keeps several matrices of {8e-9 * len(start) ** 2:.1f} GB each. Choose one "
+            "with fewer, such as an exchangeable or a factor copula."
+        )
     point, current = start, evaluate(start)
     if not current.is_finite():
         raise ValueError(
@@ -126,7 +133,7 @@ def _line_search(
             rise = there.loglik - current.loglik
             if abs(rise) < _NOISE * len(there.scores):
                 # The difference may be noise, so integrate the derivative instead.
-                rise = length * (slope + there.gradient() @ step) / 2
+                rise = float(length * (slope + there.gradient() @ step) / 2)
             if rise > _SUFFICIENT_RISE * length * slope:
                 return trial, there
         length /= 2

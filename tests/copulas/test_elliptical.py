@@ -75,6 +75,13 @@ def test_far_tail_matches_mpmath(df):
         assert StudentCopula(0.9, df).logpdf(U)[0] == pytest.approx(expected, abs=1e-8)
 
 
+def test_a_third_argument_at_one_leaves_the_pairs_cdf():
+    copula = StudentCopula(0.5, 1)
+    assert_allclose(copula.cdf([0.3, 0.8, 1]), copula.cdf([0.3, 0.8]), atol=1e-5)
+    with pytest.raises(ValueError, match="df of at least 1"):
+        StudentCopula(0.5, 0.9).cdf([0.3, 0.8, 1])
+
+
 def test_limits():
     U = np.random.default_rng(2).uniform(0.05, 0.95, (20, 3))
     assert_allclose(GaussianCopula(0).pdf(U), 1)

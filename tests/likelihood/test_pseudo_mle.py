@@ -183,6 +183,14 @@ def test_more_parameters_than_rows():
         PseudoMLE().fit(U[:, :10])
 
 
+def test_a_huge_matrix_is_refused_and_one_correlation_is_not():
+    U = draw(GaussianCopula(0.3, dim=200), 300)
+    with pytest.raises(ValueError, match="19900 free parameters"):
+        PseudoMLE().fit(U)
+    fit = PseudoMLE(GaussianCopula("exchangeable")).fit(U)
+    assert fit.params_["corr"] == pytest.approx(0.3, abs=4 * fit.std_errors_["corr"])
+
+
 def test_memory_is_linear_in_the_rows():
     U = draw(ClaytonCopula(2.0), 100_000)
     tracemalloc.start()
