@@ -151,6 +151,10 @@ class GARCHSearch:
 
     def _is_clear(self, maximum: Maximum) -> bool:
         """Whether the maximum is so pronounced that other starts are not worth trying."""
+        reactions = self.likelihood.split(maximum.point)[2]
+        # With no reaction to shocks, any gain comes from a drift away from the first variance.
+        if not (maximum.converged and reactions.any()):
+            return False
         shocks, variance = self.likelihood.filter(maximum.point)
         steady = maximum.point.copy()
         omega, count = len(self.terms.mean_names), len(self.terms.variance_names)
@@ -160,9 +164,8 @@ class GARCHSearch:
             steady[omega] = level
             gains.append(maximum.value - self.likelihood.value(steady))
         # An outlier makes rivals of its own, which differ in how they absorb it.
-        outlier = np.max(shocks**2 / variance)
-        pronounced = min(gains) > _CLEAR_CLUSTERING + outlier and outlier < _WILD_RESIDUAL**2
-        return maximum.converged and pronounced
+        outlier = float(np.max(shocks**2 / variance))
+        return min(gains) > _CLEAR_CLUSTERING + outlier and outlier < _WILD_RESIDUAL**2
 
     def _values(self, point: Array) -> Array:
         return self.terms.to_values(self.offset + self.units @ point)
