@@ -11,12 +11,16 @@ from skcopula._utils.arrays import Array
 
 
 class Parameter(NamedTuple):
-    """One scalar parameter: its value, None if free, and where a search starts and stops."""
+    """One scalar parameter: its value, None if free, and where a search starts and stops.
+
+    `unit` is its natural size, where that depends on the scale of some data.
+    """
 
     name: str
     value: float | None
     start: float
     bounds: tuple[float, float]
+    unit: float = 1.0
 
 
 class FreeParameters(NamedTuple):
@@ -40,16 +44,17 @@ class Coordinates:
     parameters are jointly constrained, or degenerate at a bound, supplies its own.
     """
 
-    def __init__(self, bounds: Sequence[tuple[float, float]]) -> None:
-        self.lower, self.upper = np.arcsinh(np.reshape(bounds, (-1, 2)).T)
+    def __init__(self, bounds: Sequence[tuple[float, float]], units: Array | float = 1.0) -> None:
+        self.units = units
+        self.lower, self.upper = np.arcsinh(np.reshape(bounds, (-1, 2)).T / units)
 
     def encode(self, values: Array) -> Array:
         """Return the point that stands for these parameter values."""
-        return np.arcsinh(values)
+        return np.arcsinh(values / self.units)
 
     def decode(self, point: Array) -> Array:
         """Return the parameter values at a point of the box."""
-        return np.sinh(point)
+        return np.sinh(point) * self.units
 
     def jacobian(self, point: Array) -> Array:
         """Return the derivatives of `decode`, with a row per value."""
@@ -90,7 +95,8 @@ class ParametricModel(BaseEstimator):
 
     def _coordinates(self) -> Coordinates:
         """Return the box in which to search for the free parameters."""
-        return Coordinates(self.free_parameters()[2])
+        free = [parameter for parameter in self._parameters() if parameter.value is None]
+        return Coordinates([p.bounds for p in free], np.array([p.unit for p in free]))
 
     def _boundary_hint(self, name: str, value: float) -> str:
         """Return advice for an estimate that ended on a bound."""

@@ -174,6 +174,17 @@ class Copula(ParametricModel):
         """Number the variables from 0 so that those with one number are exchangeable."""
         return np.zeros(self._dim, dtype=np.intp)
 
+    def _group_labels(self) -> list[str] | None:
+        """Return each variable's group, if the copula has groups."""
+        return None
+
+    def _identifying_pairs(self) -> str:
+        """Return the coarsest averaging over pairs under which moments identify the parameters."""
+        alike = len(self.free_parameters()[0]) < 2 or (
+            self._parameters() and not self._column_classes().any()
+        )
+        return "all" if alike else "each"
+
     def _for_columns(self, columns: Sequence[str]) -> Self:
         """Return a copy for data with these columns."""
         if self.dim is not None and self.dim != len(columns):

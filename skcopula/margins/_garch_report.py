@@ -3,7 +3,7 @@
 import numpy as np
 
 from skcopula._utils.fitting import warn
-from skcopula._utils.screening import _listed
+from skcopula._utils.screening import listed_columns
 from skcopula.exceptions import BoundaryWarning, ConvergenceWarning, IdentificationWarning
 from skcopula.margins._garch_search import ColumnFit
 from skcopula.margins._garch_terms import GARCHTerms
@@ -13,7 +13,7 @@ def warn_of_fits(fits: dict[str, ColumnFit], terms: GARCHTerms, notes: list[str]
     """Report the columns that did not converge, ended on a bound, or have no standard errors."""
     if stalled := [column for column, fit in fits.items() if not fit.converged]:
         message = (
-            f"The GARCH fit did not converge for {_listed(stalled)}. Look for outliers and runs of "
+            f"The GARCH fit did not converge for {listed_columns(stalled)}. Look for outliers and runs of "
             "equal values, raise max_iter, or give other starts in init."
         )
         warn(message, ConvergenceWarning, notes)
@@ -28,7 +28,9 @@ def warn_of_fits(fits: dict[str, ColumnFit], terms: GARCHTerms, notes: list[str]
             event = "omega is at its floor" if name == "omega" else f"{name} = {value:g}"
             bounded.setdefault(event, []).append(column)
     if bounded:
-        events = "; ".join(f"{event} in {_listed(columns)}" for event, columns in bounded.items())
+        events = "; ".join(
+            f"{event} in {listed_columns(columns)}" for event, columns in bounded.items()
+        )
         message = (
             f"GARCH estimates on a bound have no standard error: {events}. "
             "The residuals can still be used."
@@ -39,7 +41,7 @@ def warn_of_fits(fits: dict[str, ColumnFit], terms: GARCHTerms, notes: list[str]
 
     if flat := [column for column, fit in fits.items() if fit.converged and not fit.identified]:
         message = (
-            f"The data do not identify the GARCH parameters of {_listed(flat)}, whose standard "
+            f"The data do not identify the GARCH parameters of {listed_columns(flat)}, whose standard "
             "errors are NaN. Without volatility clustering, the filter can be left out."
         )
         warn(message, IdentificationWarning, notes)

@@ -1,0 +1,1 @@
+"""Factor copulas: their specification, draws, density and implied dependence."""

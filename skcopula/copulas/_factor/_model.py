@@ -1,0 +1,43 @@
+"""A fully specified factor copula as plain numbers, which all the computations start from."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from skcopula._utils.arrays import Array, BoolArray, IntArray
+from skcopula.distributions._hansen import HansenLaw
+
+
+@dataclass(frozen=True)
+class FactorModel:
+    """X_j = sum over k of loadings[groups[j], k] F_k, plus independent noise.
+
+    The F_k are first the latent variables, one for each of `laws`, then the columns of `observed`.
+    A factor with a copy per group brings one variable per group; `terms` gives each variable's
+    position in the copula's list of factors. `pattern` marks the loadings that exist, even at zero.
+    """
+
+    groups: IntArray
+    noise: HansenLaw
+    laws: tuple[HansenLaw, ...]
+    observed: Array
+    loadings: Array
+    pattern: BoolArray
+    terms: IntArray
+
+    @property
+    def n_latent(self) -> int:
+        return len(self.laws)
+
+    @property
+    def has_observed(self) -> bool:
+        return bool(self.observed.shape[1])
+
+    def latent_parts(self, group: int) -> list[tuple[int, HansenLaw, float]]:
+        """Return the position, law and loading of each latent variable that moves a group."""
+        row = self.loadings[group, : self.n_latent]
+        return [(int(k), self.laws[k], float(row[k])) for k in np.flatnonzero(row)]
+
+    def observed_part(self, group: int) -> Array:
+        """Return what the observed factors add to a group in each period."""
+        return self.observed @ self.loadings[group, self.n_latent :]
