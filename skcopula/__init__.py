@@ -1,7 +1,8 @@
 """Copula estimation with inference, in the style of scikit-learn."""
 
 from skcopula.likelihood import PseudoMLE
+from skcopula.smm import SMM, FactorCovariateSMM
 
-__all__ = ["PseudoMLE"]
+__all__ = ["SMM", "FactorCovariateSMM", "PseudoMLE"]
 
 __version__ = "0.1.0"

@@ -1,11 +1,12 @@
 """Transformers that take each series to standardised residuals, or to (0, 1)."""
 
 from skcopula._utils.publish import publish
+from skcopula.margins._ar import ARFilter
 from skcopula.margins._base import Margin
 from skcopula.margins._empirical import EmpiricalMargins
 from skcopula.margins._garch import GARCHFilter
 from skcopula.margins._log_abs import LogAbs
 
-__all__ = ["EmpiricalMargins", "GARCHFilter", "LogAbs", "Margin"]
+__all__ = ["ARFilter", "EmpiricalMargins", "GARCHFilter", "LogAbs", "Margin"]
 
 publish(__name__)

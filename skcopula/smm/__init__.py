@@ -1,1 +1,9 @@
-"""smm."""
+"""The simulated method of moments for copulas."""
+
+from skcopula._utils.publish import publish
+from skcopula.smm._covariate import FactorCovariateSMM
+from skcopula.smm._estimator import SMM
+
+__all__ = ["SMM", "FactorCovariateSMM"]
+
+publish(__name__)

@@ -1,0 +1,308 @@
+"""The simulated method of moments estimator of Oh and Patton (2013)."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+
+from skcopula._utils.arguments import check_choice, check_count, check_number
+from skcopula._utils.arrays import Array, Data
+from skcopula._utils.fitting import atomic, warn
+from skcopula._utils.parallel import run_tasks
+from skcopula._utils.seeds import Seed, seed_sequence
+from skcopula._utils.tables import Table
+from skcopula.copulas import Copula, FactorCopula
+from skcopula.dependence._blocks import PAIRINGS, Blocks
+from skcopula.dependence._bootstrap import bootstrap
+from skcopula.dependence._moments import RankMoments, read_measures
+from skcopula.dependence._ranks import rank_rows
+from skcopula.exceptions import ConvergenceWarning, DataWarning
+from skcopula.inference import TestResult
+from skcopula.inference._covariance import invert_information, sandwich
+from skcopula.inference._search_space import SearchSpace
+from skcopula.joint._copula_estimator import CopulaEstimator, copula_search_space, require
+from skcopula.smm._engines import ExactMoments, SimulatedMoments, draw_uniforms
+from skcopula.smm._identification import check_identified
+from skcopula.smm._j_test import j_test
+from skcopula.smm._search import Problem, Solution, gauss_newton, polish, wide_jacobian
+from skcopula.smm._weights import Weights, efficient_weights, given_weights
+
+Engine = SimulatedMoments | ExactMoments
+
+# Steps in the search's coordinates: over the noise of simulated moments, and for exact ones.
+_WIDE_STEP = 0.1
+_FINE_STEP = 1e-4
+# With fewer rows than this expected in a tail, its quantile dependence is far from normal.
+_FEWEST_TAIL_ROWS = 2
+
+
+class SMM(CopulaEstimator):
+    """Estimate a copula by matching rank dependence measures, g'Wg -> min.
+
+    g is the data's measures less the copula's, which come from draws of fixed uniforms or are
+    computed exactly. The rows of `X` must be independent, such as a filter's residuals; the error
+    of estimating that filter does not affect the standard errors (Oh and Patton 2013).
+
+    Parameters
+    ----------
+    copula : object, default=FactorCopula()
+        Any copula, or an object with `free_parameters`, `with_parameters`, `n_uniforms` and
+        `from_uniforms`.
+    moments : sequence, default=("spearman", 0.05, 0.10, 0.90, 0.95)
+        Any of "spearman", "kendall", "blomqvist", "gini", levels of quantile dependence, and
+        functions `f(u, v)` of two columns' ranks divided by n + 1.
+    pairs : {"auto", "all", "within", "between", "within_between", "each"}, default="auto"
+        Average each measure over all pairs of columns, within each of the copula's groups, between
+        every two groups, both, or not at all. "auto" is the coarsest that identifies the copula.
+    weighting : {"identity", "efficient"} or ndarray, default="identity"
+        W. A matrix follows the order of `moment_names_`.
+    n_simulations : int or "exact", default=25
+        The number of draws per row of `X`. "exact" is the limit of infinitely many.
+    n_bootstrap : int, default=1000
+        Resamples of the rows, for the covariance of the moments.
+    step : "auto" or float, default="auto"
+        How far to each side the moments are differenced for the standard errors, in each
+        parameter's own units. Simulated moments need a wide step; "auto" scales one of about 0.1
+        to the parameter.
+    init : dict, optional
+        Starting values by parameter name.
+    random_state : int, Generator or RandomState, optional
+    n_jobs : int, optional
+        The number of joblib workers for the draws and the bootstrap. It never changes the result.
+    verbose : int, default=0
+        Whether to show the bootstrap's progress.
+
+    Attributes
+    ----------
+    copula_ : object
+        The copula at the estimates.
+    params_, std_errors_ : dict
+    covariance_ : ndarray
+        In the order of `params_`.
+    objective_ : float
+        g'Wg at the estimates. Efficient weights invert the covariance of sqrt(n_samples) g.
+    sample_moments_, model_moments_ : ndarray
+    moment_names_ : list of str
+    pairs_ : str
+        The averaging that was used.
+    j_test_ : TestResult or None
+        The specification test; None with no more moments than parameters.
+    n_evaluations_ : int
+        How often the copula's moments were computed for the search and the derivatives.
+    converged_ : bool
+    warnings_ : list of str
+    """
+
+    def __init__(
+        self,
+        copula: Any = None,
+        *,
+        moments: Sequence[Any] = ("spearman", 0.05, 0.10, 0.90, 0.95),
+        pairs: str = "auto",
+        weighting: str | Array = "identity",
+        n_simulations: int | str = 25,
+        n_bootstrap: int = 1000,
+        step: float | str = "auto",
+        init: Mapping[str, float] | None = None,
+        random_state: Seed = None,
+        n_jobs: int | None = None,
+        verbose: int = 0,
+    ) -> None:
+        self.copula = copula
+        self.moments = moments
+        self.pairs = pairs
+        self.weighting = weighting
+        self.n_simulations = n_simulations
+        self.n_bootstrap = n_bootstrap
+        self.step = step
+        self.init = init
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    @atomic
+    def fit(self, X: Data, y: None = None) -> Self:
+        """Fit the copula to `X`, of shape (n_samples, n_columns), with values in [0, 1]."""
+        notes: list[str] = []
+        data = self._read_training(X, notes)
+        return self._fit(FactorCopula() if self.copula is None else self.copula, data, notes)
+
+    def _fit(self, copula: Any, data: Table, notes: list[str]) -> Self:
+        self._check_arguments()
+        require(copula, [] if self._is_exact else ["n_uniforms", "from_uniforms"], "SMM")
+        space = copula_search_space(copula, data, self.init)
+        moments = self._choose_moments(space.model, data, notes)
+        weights = given_weights(self.weighting, len(moments))
+        check_identified(space, moments)
+        draw_seed, bootstrap_seed = seed_sequence(self.random_state).spawn(2)
+        engine = self._engine(space.model, moments, draw_seed)
+
+        sample = rank_rows(data.values.T)
+        self.sample_moments_, self.n_evaluations_ = moments.of(sample.ranks), 0
+        resampled = self._bootstrap(partial(moments.of_resamples, sample), bootstrap_seed)
+        point, spread = space.start, resampled - self.sample_moments_
+        efficient = isinstance(self.weighting, str) and self.weighting == "efficient"
+
+        def deviations_at(point: Array) -> Array:
+            """Return D, whose D'D is the covariance of sqrt(T) g, up to `_inflation`."""
+            shifts = spread
+            if self._draws_depend_on_data:
+                fitted = space.model_at(point)
+                shifts = spread - self._model_shifts(engine, moments, fitted, bootstrap_seed)
+            return shifts * np.sqrt(self.n_samples_ / len(shifts))
+
+        if efficient:
+            if self._draws_depend_on_data:
+                point = self._search(engine, space, weights, point, spread).point
+            deviations = deviations_at(point)
+            weights = efficient_weights(deviations, moments.names)
+        solution = self._search(engine, space, weights, point, spread)
+        if not efficient:
+            deviations = deviations_at(solution.point)
+
+        self.copula_ = space.model_at(solution.point)
+        self.model_moments_, self.moment_names_ = engine(self.copula_), moments.names
+        self.objective_ = float(solution.residual @ solution.residual)
+        self._infer(engine, space, weights, solution, weights(deviations.T), efficient, notes)
+        return self
+
+    def _check_arguments(self) -> None:
+        check_choice("pairs", self.pairs, ["auto", *PAIRINGS])
+        check_count("n_bootstrap", self.n_bootstrap, 2)
+        if not self._is_exact:
+            check_count("n_simulations, unless 'exact',", self.n_simulations)
+        if not (isinstance(self.step, str) and self.step == "auto"):
+            check_number("step, unless 'auto',", self.step, 0)
+
+    @property
+    def _is_exact(self) -> bool:
+        return isinstance(self.n_simulations, str) and self.n_simulations == "exact"
+
+    def _choose_moments(self, copula: Any, data: Table, notes: list[str]) -> RankMoments:
+        measures = read_measures(self.moments, "moments")
+        rarest = min((min(m, 1 - m) for m in measures if isinstance(m, float)), default=1.0)
+        if rarest * self.n_samples_ < _FEWEST_TAIL_ROWS:
+            message = (
+                f"A tail of {rarest:g} holds fewer than {_FEWEST_TAIL_ROWS} of the "
+                f"{self.n_samples_} rows. Choose less extreme quantile levels in moments."
+            )
+            warn(message, DataWarning, notes)
+        if isinstance(copula, Copula):
+            groups, identifying = copula._group_labels(), copula._identifying_pairs()
+        else:
+            groups, identifying = None, "all" if len(copula.free_parameters()[0]) < 2 else "each"
+        self.pairs_ = identifying if self.pairs == "auto" else self.pairs
+        return RankMoments(measures, Blocks.of(self.pairs_, data.columns, groups))
+
+    def _engine(self, copula: Any, moments: RankMoments, seed: np.random.SeedSequence) -> Engine:
+        if self._is_exact:
+            return ExactMoments(copula, moments)
+        return SimulatedMoments(copula, moments, self._uniforms(copula, seed))
+
+    def _uniforms(self, copula: Any, seed: np.random.SeedSequence) -> Array:
+        n_draws = int(self.n_simulations) * self.n_samples_
+        return draw_uniforms(n_draws, copula.n_uniforms, seed, self.n_jobs)
+
+    def _bootstrap(self, statistic: Any, seed: np.random.SeedSequence) -> Array:
+        return bootstrap(
+            statistic, self.n_samples_, self.n_bootstrap, seed, self.n_jobs, self.verbose
+        )
+
+    @property
+    def _draws_depend_on_data(self) -> bool:
+        """Whether the bootstrap must move the copula's moments too, through `_model_shifts`."""
+        return False
+
+    def _model_shifts(
+        self, engine: Engine, moments: RankMoments, copula: Any, seed: np.random.SeedSequence
+    ) -> Array:
+        """Return how the copula's moments move in each resample of the data."""
+        raise NotImplementedError
+
+    def _inflation(self) -> float:
+        """Return what independent draws, which the bootstrap does not see, add to a variance."""
+        return (
+            1.0 if self._is_exact or self._draws_depend_on_data else 1 + 1 / int(self.n_simulations)
+        )
+
+    def _problem(self, engine: Engine, space: SearchSpace, weights: Weights) -> Problem:
+        n_jobs = self.n_jobs if engine.is_worth_sharing else 1
+
+        def residuals(points: Sequence[Array]) -> Array:
+            self.n_evaluations_ += len(points)
+            implied = run_tasks(engine, [space.model_at(point) for point in points], n_jobs)
+            return weights((self.sample_moments_ - np.array(implied)).T).T
+
+        return Problem(residuals, space.lower, space.upper)
+
+    def _search(
+        self, engine: Engine, space: SearchSpace, weights: Weights, start: Array, spread: Array
+    ) -> Solution:
+        """Minimise, to a precision that is small beside the `spread` of the resampled moments."""
+        problem = self._problem(engine, space, weights)
+        if not space.names:
+            residual = problem.residuals([start])[0]
+            return Solution(start, residual, np.empty((len(residual), 0)), True)
+        noise = float(np.mean(weights(spread.T) ** 2))
+        solution = gauss_newton(problem, start, _wide_steps(space), 1e-2 * noise)
+        if self._is_exact:
+            steps = np.full(len(start), _FINE_STEP)
+            return gauss_newton(problem, solution.point, steps, 1e-5 * noise)
+        return polish(problem, solution, noise, _WIDE_STEP)
+
+    def _infer(
+        self,
+        engine: Engine,
+        space: SearchSpace,
+        weights: Weights,
+        solution: Solution,
+        deviations: Array,
+        efficient: bool,
+        notes: list[str],
+    ) -> None:
+        """Store the sandwich covariance and the J-test, from the weighted `deviations`."""
+        point, slopes, covariance = solution.point, solution.jacobian, np.empty((0, 0))
+        if not solution.converged:
+            message = "The search did not converge. Try other starting values with init."
+            warn(message, ConvergenceWarning, notes)
+        if space.names:
+            space.warn_of_bounds(point, notes)
+            to_values = space.jacobian(point)
+            problem = self._problem(engine, space, weights)
+            slopes = wide_jacobian(problem, point, self._derivative_steps(space, to_values))
+            bread = to_values @ invert_information(slopes.T @ slopes, space.names, notes)
+            scores = slopes.T @ deviations
+            covariance = sandwich(bread, scores @ scores.T) * self._inflation() / self.n_samples_
+        self.j_test_: TestResult | None = None
+        if len(slopes) > len(point):
+            statistic = self.n_samples_ * self.objective_
+            self.j_test_ = j_test(statistic, slopes, deviations, self._inflation(), efficient)
+        self._store_estimates(
+            space.names, space.values(point), covariance, solution.converged, notes
+        )
+
+    def _derivative_steps(self, space: SearchSpace, to_values: Array) -> Array:
+        if not isinstance(self.step, str):
+            return self.step / np.abs(np.diag(to_values))
+        if self._is_exact:
+            return _wide_steps(space) / 10
+        # Consistency needs a step that vanishes, but more slowly than the estimate's error.
+        return _wide_steps(space) * min(1.0, (1000 / self.n_samples_) ** 0.25)
+
+    def _summary_facts(self) -> dict[str, Any]:
+        weighting = self.weighting if isinstance(self.weighting, str) else "given"
+        return {
+            **super()._summary_facts(),
+            "Moments": f"{len(self.moment_names_)} (pairs: {self.pairs_}), {weighting} weights",
+            "Simulations": "exact" if self._is_exact else f"{self.n_simulations} per row",
+            "Bootstrap": f"{self.n_bootstrap} resamples",
+            "Objective": self.objective_,
+        }
+
+    def _summary_tests(self) -> list[TestResult]:
+        return [] if self.j_test_ is None else [self.j_test_]
+
+
+def _wide_steps(space: SearchSpace) -> Array:
+    return np.minimum(_WIDE_STEP, (space.upper - space.lower) / 8)

@@ -1,0 +1,81 @@
+"""From observed series to the innovations that enter a factor copula."""
+
+from collections.abc import Mapping
+from itertools import pairwise
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+from sklearn.pipeline import Pipeline
+
+from skcopula._utils.arrays import Array, Data
+from skcopula._utils.fitting import warn
+from skcopula._utils.tables import Table, read_table
+from skcopula.exceptions import DataWarning
+from skcopula.margins import GARCHFilter, LogAbs
+
+
+def filter_by_column(factor_filter: Any, columns: list[str], notes: list[str]) -> dict[str, Any]:
+    """Return a fresh copy of each column's filter, or None where it has none."""
+    if isinstance(factor_filter, Mapping):
+        chosen = dict.fromkeys(columns)
+        for key, transformer in factor_filter.items():
+            by_position = isinstance(key, Integral) and 0 <= int(key) < len(columns)
+            label = columns[int(key)] if by_position else key
+            if label not in chosen:
+                raise ValueError(f"factor_filter names {key!r}, but the factors are {columns}.")
+            chosen[label] = transformer
+    else:
+        chosen = dict.fromkeys(columns, factor_filter)
+    for label, transformer in chosen.items():
+        if transformer is not None:
+            _check_filter(transformer, label, notes)
+            chosen[label] = clone(transformer)
+    return chosen
+
+
+def innovations(filters: Mapping[str, Any], series: Table, fit: bool) -> Array:
+    """Pass each column of `series` through its filter, which is first fitted if `fit`."""
+    Z = series.values.copy()
+    for k, (label, transformer) in enumerate(filters.items()):
+        if transformer is None:
+            continue
+        column = _one_column(series, k, label)
+        filtered = transformer.fit_transform(column) if fit else transformer.transform(column)
+        values = read_table(filtered, f"The filtered factor {label!r}").values
+        if values.shape != (len(Z), 1):
+            raise ValueError(
+                f"factor_filter must keep the {len(Z)} rows and one column of {label!r}; it gave "
+                f"the shape {values.shape}."
+            )
+        Z[:, k] = values[:, 0]
+    return Z
+
+
+def _one_column(series: Table, k: int, label: str) -> Data:
+    """Keep the labels where there are any, so that a filter's messages can name them."""
+    if series.index is None:
+        return np.ascontiguousarray(series.values[:, [k]])
+    import pandas as pd
+
+    return pd.DataFrame({label: series.values[:, k]}, index=series.index)
+
+
+def _check_filter(transformer: Any, label: str, notes: list[str]) -> None:
+    """The theory needs a pure location residual (Mayer and Wied 2022, equation 2.8)."""
+    if isinstance(transformer, type) or not hasattr(transformer, "fit_transform"):
+        raise ValueError(
+            "factor_filter must be a transformer, a Pipeline, or a dict of them by column; "
+            f"got {transformer!r}."
+        )
+    steps = (
+        [s for _, s in transformer.steps] if isinstance(transformer, Pipeline) else [transformer]
+    )
+    for step, following in pairwise([*steps, None]):
+        if isinstance(step, GARCHFilter) and (step.ar or not isinstance(following, LogAbs)):
+            message = (
+                f"The factor {label!r} is not a pure location residual, so the standard errors "
+                "miss the error of its filter. Use ARFilter, or GARCHFilter(ar=0) and then LogAbs."
+            )
+            warn(message, DataWarning, notes)

@@ -1,0 +1,56 @@
+"""Refuses specifications whose parameters the moments cannot tell apart."""
+
+import numpy as np
+
+from skcopula._utils.differences import bounded_jacobian
+from skcopula.copulas import FactorCopula
+from skcopula.dependence._moments import RankMoments
+from skcopula.inference._search_space import SearchSpace
+from skcopula.smm._engines import ExactMoments, has_exact_moments
+
+_STEP = 2e-3
+# The smallest singular value of the unit-length slopes is about 1e-2 where a model is only weakly
+# identified, and below 1e-5, the quadrature's error, where it is not at all.
+_FLAT = 2e-4
+
+
+def check_identified(space: SearchSpace, moments: RankMoments) -> None:
+    """Raise if there are too few moments, or some change of the parameters moves none of them.
+
+    Simulation noise gives any estimated Jacobian full rank, so this uses the exact moments, at a
+    point chosen to have no special symmetry.
+    """
+    n_parameters = len(space.names)
+    if n_parameters > len(moments):
+        raise ValueError(
+            f"The copula has {n_parameters} free parameters but there are only {len(moments)} "
+            "moments. Add measures to moments, choose finer pairs, or hold parameters fixed."
+        )
+    copula = space.model
+    if not (n_parameters and has_exact_moments(copula)) or any(map(callable, moments.measures)):
+        return
+    if not isinstance(copula, FactorCopula) and len(moments.blocks) >= n_parameters:
+        return
+
+    exact = ExactMoments(copula, moments)
+    defaults = space.point(np.array(copula.free_parameters()[1]))
+    room = np.minimum(space.upper - space.lower, 2.0) / 10
+    irregular = 0.5 + np.modf(np.arange(1, n_parameters + 1) * np.sqrt(2))[0]
+    point = np.clip(defaults + room * irregular, space.lower + room, space.upper - room)
+    slopes = bounded_jacobian(
+        lambda moved: exact(space.model_at(moved)), point, space.lower, space.upper, _STEP
+    ).T
+    lengths = np.linalg.norm(slopes, axis=1)
+    flat = lengths < _FLAT
+    if not flat.any():
+        directions, singular_values, _ = np.linalg.svd(slopes / lengths[:, None], False)
+        involvement = np.linalg.norm(directions[:, singular_values < _FLAT], axis=1)
+        flat = involvement > 0.2 * involvement.max()
+    if flat.any():
+        names = [space.names[k] for k in np.flatnonzero(flat)]
+        shown = ", ".join(names[:8]) + (", ..." if len(names) > 8 else "")
+        raise ValueError(
+            f"These moments do not identify {shown}: other values fit exactly as well. Hold one "
+            "of them fixed or drop a factor; or add quantile levels to moments, or choose finer "
+            "pairs ('within_between' or 'each')."
+        )
