@@ -1,0 +1,77 @@
+"""The simulation design of Oh and Patton (2013, section 3)."""
+
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from skcopula._utils.arguments import check_choice, check_count
+from skcopula._utils.arrays import Array
+from skcopula._utils.seeds import Seed, open_uniforms
+from skcopula._utils.tables import default_columns, read_table, unit_values
+from skcopula.copulas import Copula, FactorCopula, LatentFactor
+from skcopula.datasets._garch_paths import ar_garch_paths
+from skcopula.joint._copula_estimator import require
+
+# The variance forgets its start at the rate alpha + beta = 0.95: to 4e-5 after this many rows.
+_BURN_IN = 200
+
+
+def make_copula_returns(
+    n_samples: int = 1000,
+    n_features: int = 10,
+    *,
+    copula: Any = None,
+    garch: bool = True,
+    random_state: Seed = None,
+) -> Array:
+    """Generate returns whose standard normal innovations have a known copula.
+
+    This is the simulation design of Oh and Patton (2013). Each column follows ::
+
+        x[t] = 0.01 + 0.05 x[t-1] + e[t],    e[t] = sqrt(h[t]) innovation[t]
+        h[t] = 0.05 + 0.10 e[t-1]^2 + 0.85 h[t-1]
+
+    Parameters
+    ----------
+    n_samples : int, default=1000
+        The number of periods.
+    n_features : int, default=10
+        The number of series. It must agree with the copula's dimension, if that is set.
+    copula : object, optional
+        A copula with every parameter given, or any object with `n_uniforms` and `from_uniforms`.
+        By default the paper's `FactorCopula`, with `common.loading` = 1, `common.skew` = -0.5 and
+        `inv_df` = 0.25.
+    garch : bool, default=True
+        If False, return the innovations themselves, whose rows are independent.
+    random_state : int, Generator or RandomState, optional
+
+    Returns
+    -------
+    ndarray of shape (n_samples, n_features)
+        From oldest to newest, on the scale of daily returns in percent.
+
+    Examples
+    --------
+    >>> from skcopula.copulas import ClaytonCopula
+    >>> make_copula_returns(500, 3, copula=ClaytonCopula(1.0), random_state=0).shape
+    (500, 3)
+    """
+    check_choice("garch", garch, [False, True])
+    n_rows = check_count("n_samples", n_samples) + (_BURN_IN if garch else 0)
+    check_count("n_features", n_features, 2)
+    if copula is None:
+        common = LatentFactor("skewt", loading=1.0, skew=-0.5)
+        copula = FactorCopula([("common", common)], inv_df=0.25)
+    require(copula, ["n_uniforms", "from_uniforms"], "Generating returns")
+    if isinstance(copula, Copula):
+        copula = copula._for_columns(default_columns(n_features))
+    draws = copula.from_uniforms(open_uniforms(random_state, (n_rows, copula.n_uniforms)))
+    U = unit_values(read_table(draws, "The result of from_uniforms"))
+    if U.shape[1] != n_features:
+        raise ValueError(
+            f"The copula has {U.shape[1]} variables, but n_features is {n_features}. "
+            f"Pass n_features={U.shape[1]}."
+        )
+    innovations = np.asarray(special.ndtri(U))
+    return ar_garch_paths(innovations)[_BURN_IN:] if garch else innovations
