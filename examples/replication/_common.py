@@ -53,18 +53,27 @@ def replicate(
 ) -> list[Any]:
     """Return `experiment(rng)` of each replication that did not fail, in order.
 
-    Replication k's generator depends only on `seed` and k. How many replications failed or
-    warned is printed by kind, after `label`. One that only warned is kept.
+    Replication k's generator depends only on `seed` and k. Trouble is reported as by `run_each`.
     """
     seeds = np.random.SeedSequence(seed).spawn(replications)
-    outcomes = Parallel(n_jobs)(delayed(_attempt)(experiment, child) for child in seeds)
+    return run_each(experiment, list(map(np.random.default_rng, seeds)), n_jobs=n_jobs, label=label)
+
+
+def run_each(
+    function: Callable[[Any], Any], tasks: Sequence[Any], *, n_jobs: int = 1, label: str = ""
+) -> list[Any]:
+    """Return `function` of each task that did not fail, in order.
+
+    How many failed or warned is printed by kind, after `label`. A task that only warned is kept.
+    """
+    outcomes = Parallel(n_jobs)(delayed(_attempt)(function, task) for task in tasks)
     results = [result for result, failed, _ in outcomes if not failed]
     counts = Counter(kind for _, _, troubles in outcomes for kind in troubles)
     examples = {kind: text for _, _, troubles in outcomes for kind, text in troubles.items()}
     for kind, count in counts.most_common():
-        print(f"[{label}] {count} of {replications} {kind}, such as: {examples[kind]}", flush=True)
+        print(f"[{label}] {count} of {len(tasks)} {kind}, such as: {examples[kind]}", flush=True)
     if not results:
-        raise RuntimeError(f"None of the {replications} replications of {label!r} succeeded.")
+        raise RuntimeError(f"None of the {len(tasks)} replications of {label!r} succeeded.")
     return results
 
 
@@ -88,14 +97,12 @@ def beside(ours: float, published: float | None, digits: int = 3) -> str:
     return f"{ours:.{digits}f}" + ("" if published is None else f" [{published:.{digits}f}]")
 
 
-def _attempt(
-    experiment: Callable[[np.random.Generator], Any], seed: np.random.SeedSequence
-) -> tuple[Any, bool, dict[str, str]]:
+def _attempt(function: Callable[[Any], Any], task: Any) -> tuple[Any, bool, dict[str, str]]:
     """Return the result, whether there is none, and a message for each kind of trouble."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         try:
-            result = experiment(np.random.default_rng(seed))
+            result = function(task)
         except (ValueError, ArithmeticError) as error:
             return None, True, {f"failed with {type(error).__name__}": str(error)}
     return result, False, {f"gave {w.category.__name__}": str(w.message) for w in caught}
