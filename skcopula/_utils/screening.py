@@ -49,8 +49,8 @@ def warn_of_ties(table: Table, notes: list[str] | None = None) -> None:
             tied.append(label)
     if tied:
         message = (
-            f"Heavy ties in {listed_columns(tied)}. The methods assume continuous margins, so estimates "
-            "and standard errors may be biased."
+            f"Heavy ties in {name_columns(tied)}. The methods assume continuous margins, so "
+            "estimates and standard errors may be biased."
         )
         warn(message, DataWarning, notes)
 
@@ -65,7 +65,7 @@ def screen_pseudo_observations(table: Table, notes: list[str] | None = None) -> 
         warn(message, DataWarning, notes)
 
 
-def listed_columns(columns: list[str], most: int = 5) -> str:
+def name_columns(columns: list[str], most: int = 5) -> str:
     """Name the first few of these columns in a message."""
     more = f" and {len(columns) - most} more" if len(columns) > most else ""
     return f"column{'s' * (len(columns) > 1)} {', '.join(map(repr, columns[:most]))}{more}"

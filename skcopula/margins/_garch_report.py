@@ -3,7 +3,7 @@
 import numpy as np
 
 from skcopula._utils.fitting import warn
-from skcopula._utils.screening import listed_columns
+from skcopula._utils.screening import name_columns
 from skcopula.exceptions import BoundaryWarning, ConvergenceWarning, IdentificationWarning
 from skcopula.margins._garch_search import ColumnFit
 from skcopula.margins._garch_terms import GARCHTerms
@@ -13,8 +13,8 @@ def warn_of_fits(fits: dict[str, ColumnFit], terms: GARCHTerms, notes: list[str]
     """Report the columns that did not converge, ended on a bound, or have no standard errors."""
     if stalled := [column for column, fit in fits.items() if not fit.converged]:
         message = (
-            f"The GARCH fit did not converge for {listed_columns(stalled)}. Look for outliers and runs of "
-            "equal values, raise max_iter, or give other starts in init."
+            f"The GARCH fit did not converge for {name_columns(stalled)}. Look for outliers and "
+            "runs of equal values, raise max_iter, or give other starts in init."
         )
         warn(message, ConvergenceWarning, notes)
 
@@ -29,7 +29,7 @@ def warn_of_fits(fits: dict[str, ColumnFit], terms: GARCHTerms, notes: list[str]
             bounded.setdefault(event, []).append(column)
     if bounded:
         events = "; ".join(
-            f"{event} in {listed_columns(columns)}" for event, columns in bounded.items()
+            f"{event} in {name_columns(columns)}" for event, columns in bounded.items()
         )
         message = (
             f"GARCH estimates on a bound have no standard error: {events}. "
@@ -41,7 +41,7 @@ def warn_of_fits(fits: dict[str, ColumnFit], terms: GARCHTerms, notes: list[str]
 
     if flat := [column for column, fit in fits.items() if fit.converged and not fit.identified]:
         message = (
-            f"The data do not identify the GARCH parameters of {listed_columns(flat)}, whose standard "
-            "errors are NaN. Without volatility clustering, the filter can be left out."
+            f"The data do not identify the GARCH parameters of {name_columns(flat)}, whose "
+            "standard errors are NaN. Without volatility clustering, the filter can be left out."
         )
         warn(message, IdentificationWarning, notes)

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.fitting import warn
-from skcopula._utils.screening import listed_columns
+from skcopula._utils.screening import name_columns
 from skcopula._utils.tables import Table, default_columns, missing_metadata, read_aligned
 from skcopula.exceptions import DataWarning
 
@@ -73,7 +73,7 @@ def warn_of_levels(table: Table, notes: list[str] | None = None) -> None:
     if wandering.size:
         message = (
             f"{table.name} looks non-stationary in "
-            f"{listed_columns([table.columns[k] for k in wandering])}. If these are prices, pass "
+            f"{name_columns([table.columns[k] for k in wandering])}. If these are prices, pass "
             "returns: prices.pct_change().dropna()."
         )
         warn(message, DataWarning, notes)

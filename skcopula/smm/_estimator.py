@@ -1,5 +1,6 @@
 """The simulated method of moments estimator of Oh and Patton (2013)."""
 
+import dataclasses
 from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any, Self
@@ -16,7 +17,7 @@ from skcopula.copulas import Copula, FactorCopula
 from skcopula.dependence._blocks import PAIRINGS, Blocks
 from skcopula.dependence._bootstrap import bootstrap
 from skcopula.dependence._moments import RankMoments, read_measures
-from skcopula.dependence._ranks import rank_rows
+from skcopula.dependence._ranks import pseudo_observations, rank_rows
 from skcopula.exceptions import ConvergenceWarning, DataWarning
 from skcopula.inference import TestResult
 from skcopula.inference._covariance import invert_information, sandwich
@@ -131,6 +132,8 @@ class SMM(CopulaEstimator):
     def _fit(self, copula: Any, data: Table, notes: list[str]) -> Self:
         self._check_arguments()
         require(copula, [] if self._is_exact else ["n_uniforms", "from_uniforms"], "SMM")
+        sample = rank_rows(data.values.T)
+        data = dataclasses.replace(data, values=pseudo_observations(sample.ranks).T)
         space = copula_search_space(copula, data, self.init)
         moments = self._choose_moments(space.model, data, notes)
         weights = given_weights(self.weighting, len(moments))
@@ -138,7 +141,6 @@ class SMM(CopulaEstimator):
         draw_seed, bootstrap_seed = seed_sequence(self.random_state).spawn(2)
         engine = self._engine(space.model, moments, draw_seed)
 
-        sample = rank_rows(data.values.T)
         self.sample_moments_, self.n_evaluations_ = moments.of(sample.ranks), 0
         resampled = self._bootstrap(partial(moments.of_resamples, sample), bootstrap_seed)
         point, spread = space.start, resampled - self.sample_moments_
@@ -245,10 +247,10 @@ class SMM(CopulaEstimator):
             residual = problem.residuals([start])[0]
             return Solution(start, residual, np.empty((len(residual), 0)), True)
         noise = float(np.mean(weights(spread.T) ** 2))
-        solution = gauss_newton(problem, start, _wide_steps(space), 1e-2 * noise)
+        point = gauss_newton(problem, start, _wide_steps(space), noise).point
         if self._is_exact:
-            steps = np.full(len(start), _FINE_STEP)
-            return gauss_newton(problem, solution.point, steps, 1e-5 * noise)
+            return gauss_newton(problem, point, np.full(len(point), _FINE_STEP), 1e-5 * noise)
+        solution = gauss_newton(problem, point, _wide_steps(space), noise / 20, central=True)
         return polish(problem, solution, noise, _WIDE_STEP)
 
     def _infer(

@@ -39,6 +39,8 @@ def weighted_chi2_sf(x: float, weights: Array) -> float:
     x, weights = x / largest, weights / largest
     if x < 1e-12:
         return 1.0
+    if x > 2000 + 4 * len(weights):  # Below the smallest double.
+        return 0.0
 
     def slope(s: float) -> float:
         return float(np.sum(weights / (1 - 2 * weights * s)) - x - 1 / s)

@@ -14,7 +14,7 @@ from skcopula._utils.arrays import Array
 
 _MAX_ITERATIONS = 60
 _LONGEST_MOVE = 1.0
-_DAMPINGS = (1e-6, 1e-2, 1e-1, 1.0, 10.0)
+_DAMPINGS = (1e-6, 0.02, 0.7, 10.0)
 _POLISH_RADII = np.geomspace(0.3, 0.03, 18)
 
 
@@ -44,13 +44,22 @@ def wide_jacobian(problem: Problem, point: Array, steps: Array) -> Array:
     return (high - low).T / (ahead - behind)
 
 
-def gauss_newton(problem: Problem, start: Array, steps: Array, negligible: float) -> Solution:
-    """Minimise the sum of squares until no step promises or delivers a `negligible` gain."""
+def gauss_newton(
+    problem: Problem, start: Array, steps: Array, negligible: float, central: bool = False
+) -> Solution:
+    """Minimise the sum of squares until no step promises or delivers a `negligible` gain.
+
+    One-sided differences cost half as much as `central` ones, but over a wide step they miss the
+    minimum where the residuals stay large.
+    """
     point, residual = start, problem.residuals([start])[0]
     for _ in range(_MAX_ITERATIONS):
-        forward = np.where(point + steps <= problem.upper, steps, -steps)
-        moved = problem.residuals([point + axis * forward for axis in _axes(point)])
-        jacobian = (moved - residual).T / forward
+        if central:
+            jacobian = wide_jacobian(problem, point, steps)
+        else:
+            forward = np.where(point + steps <= problem.upper, steps, -steps)
+            moved = problem.residuals([point + axis * forward for axis in _axes(point)])
+            jacobian = (moved - residual).T / forward
         loss, gain = residual @ residual, 0.0
         for damping in _DAMPINGS:
             trial = _damped_step(problem, point, residual, jacobian, damping)
@@ -78,7 +87,7 @@ def polish(problem: Problem, solution: Solution, noise: float, longest: float) -
     point, residual, jacobian, _ = solution
     _, singular_values, axes = np.linalg.svd(jacobian, full_matrices=False)
     change = np.sqrt(min(noise, float(residual @ residual) / 3))
-    lengths = np.minimum(change / np.maximum(singular_values, 1e-300), longest)
+    lengths = change / np.maximum(singular_values, change / longest + 1e-300)
     on_bound = (point <= problem.lower) | (point >= problem.upper)
     radii = _POLISH_RADII[:: 2 if len(point) == 1 else 1]
     # Any well-spread directions serve, so they need not follow the user's seed.

@@ -21,6 +21,7 @@ _PANEL_SPAN = 4.0
 # and at most this share of the distance to a pole of the t densities in the complex plane.
 _POLE_SHARE = 0.8
 _NEGLIGIBLE = 18.0
+_AT_PEAK = 1e-7
 _MAX_PANELS = 100_000
 
 
@@ -49,7 +50,7 @@ def _integrate_rows(
     heights, excess = np.empty(len(_NODES)), np.empty(len(_NODES))
     for row in range(len(residuals)):
         r, mean = residuals[row], means[row]
-        start, kink = _find_peak(r, loadings, shapes), -r[-1]
+        start = _find_peak(r, loadings, shapes)
         level, total = -np.inf, 0.0  # The integral so far is total * exp(level).
         for direction in (1.0, -1.0):
             f = start
@@ -58,8 +59,6 @@ def _integrate_rows(
                 if total > 0 and bound < level + math.log(total) - _NEGLIGIBLE:
                     break
                 end = f + direction * width
-                if shapes[1, 0] != shapes[1, 1] and (f - kink) * (end - kink) < 0:
-                    end = kink
                 highest = _log_heights(r, loadings, shapes, f, end, heights, excess)
                 if highest > level:
                     shrink, level = math.exp(level - highest), highest
@@ -110,17 +109,16 @@ def _survey(
     r: Array, loadings: Array, shapes: Array, f: float, direction: float
 ) -> tuple[float, float]:
     """Return the next panel's width, and a bound on the log of all that lies ahead of `f`."""
-    curvature, nearness, bound, excess, last = 0.0, 0.0, 0.0, 0.0, len(r) - 1
+    curvature, nearness, bound, excess, width, last = 0.0, 0.0, 0.0, 0.0, np.inf, len(r) - 1
     for j in range(len(r)):
         law = 1 if j == last else 0
         gap, inv_df = r[j] - loadings[j] * f, shapes[law, 2]
-        # A peak that lies ahead counts at its full height, and with its steeper side.
-        ahead = gap * loadings[j] * direction >= 0 and loadings[j] != 0
-        inverse_scale = shapes[law, 0] if gap < 0 else shapes[law, 1]
-        if ahead and law == 0:
-            inverse_scale = max(shapes[0, 0], shapes[0, 1])
-        elif gap == 0:
-            inverse_scale = shapes[law, 1] if loadings[j] * direction < 0 else shapes[law, 0]
+        to_peak = direction * gap / loadings[j] if loadings[j] != 0 else -np.inf
+        side = gap if abs(to_peak) > _AT_PEAK else -direction * loadings[j]
+        inverse_scale = shapes[law, 0] if side < 0 else shapes[law, 1]
+        # A skewed density has a kink at its peak, so a panel must end there.
+        if to_peak > _AT_PEAK and shapes[law, 0] != shapes[law, 1]:
+            width = min(width, to_peak)
         term = inv_df * (gap * inverse_scale) ** 2
         sharpness = (loadings[j] * inverse_scale) ** 2 / (1 + term)
         curvature += (1 + inv_df) * sharpness
@@ -128,11 +126,11 @@ def _survey(
         if law == 1 or excess > 1e200:
             bound -= (0.5 + 0.5 / shapes[0, 2]) * math.log1p(excess)
             excess = 0.0
-        if not ahead:
+        if to_peak < 0:  # A peak that lies ahead counts at its full height.
             excess += term + excess * term
     # The law's mass ahead is at most about its density times 1 + |f|.
     bound += math.log1p(abs(f)) + 1 - (0.5 + 0.5 / shapes[1, 2]) * math.log1p(excess)
-    return min(_PANEL_SPAN / math.sqrt(curvature), _POLE_SHARE / math.sqrt(nearness)), bound
+    return min(width, _PANEL_SPAN / math.sqrt(curvature), _POLE_SHARE / math.sqrt(nearness)), bound
 
 
 @kernel

@@ -93,9 +93,12 @@ def group_margins(model: FactorModel) -> list[HansenLaw | TabulatedLaw]:
     margins = []
     for group in range(len(model.loadings)):
         parts = tuple((law, loading) for _, law, loading in model.latent_parts(group))
-        shifts = model.observed_part(group)
-        margin = _latent_sum(model.noise, parts)
-        margins.append(_add_observed(margin, shifts, model.noise) if shifts.any() else margin)
+        margin, loadings = _latent_sum(model.noise, parts), model.loadings[group, model.n_latent :]
+        if loadings.any():
+            width = model.noise.scale / (3 * np.abs(loadings).max())
+            atoms, weights = observed_rule(model.observed[:, loadings != 0], width)
+            margin = _add_atoms(margin, atoms @ loadings[loadings != 0], weights)
+        margins.append(margin)
     return margins
 
 
@@ -125,11 +128,9 @@ def _latent_sum(
     return _tabulate(logpdf, knots)
 
 
-def _add_observed(rest: HansenLaw | TabulatedLaw, shifts: Array, noise: HansenLaw) -> TabulatedLaw:
-    atoms, weights = observed_rule(shifts[:, None], noise.scale / 3)
-
+def _add_atoms(rest: HansenLaw | TabulatedLaw, shifts: Array, weights: Array) -> TabulatedLaw:
     def logpdf(x: Array) -> Array:
-        return special.logsumexp(rest.logpdf(x[:, None] - atoms.T), b=weights, axis=1)
+        return special.logsumexp(rest.logpdf(x[:, None] - shifts), b=weights, axis=1)
 
     # Evenly spread rather than by quantile, so that an outlier's bump cannot fall between knots.
     spread = np.interp(_KNOT_SCORES, [-4, 0, 4], np.quantile(shifts, [0, 0.5, 1]))

@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -63,7 +64,7 @@ def observed_rule(observed: Array, width: float) -> tuple[Array, Array]:
 
 
 def _join_halves(
-    law: HansenLaw, distances: list[Array], widths: list[Array]
+    law: HansenLaw, distances: Sequence[Array], widths: Sequence[Array]
 ) -> tuple[Array, Array]:
     """Put a node on the mode, where the density has a kink, and the tails on the last nodes."""
     nodes, weights = [], []

@@ -25,7 +25,7 @@ def shared_rule(
     The rule resolves quantiles down to the level `rarest`. If `differenced`, it is for the
     difference of two independent draws of the factors.
     """
-    coarsening = 1.0
+    coarsening = 0.5 if len(linked) == 1 else 1.0
     while True:
         rules = [_latent_rule(model, k, rarest, differenced, coarsening) for k in linked]
         if model.has_observed:
