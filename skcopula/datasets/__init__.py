@@ -1,1 +1,6 @@
-"""datasets."""
+"""Seeded generators of the papers' simulation designs."""
+
+from skcopula.datasets._mayer_wied import make_factor_covariate_returns
+from skcopula.datasets._oh_patton import make_copula_returns
+
+__all__ = ["make_copula_returns", "make_factor_covariate_returns"]
