@@ -1,8 +1,8 @@
 """Copula estimation with inference, in the style of scikit-learn."""
 
-from skcopula.likelihood import PseudoMLE
+from skcopula.likelihood import CopulaModel, PseudoMLE
 from skcopula.smm import SMM, FactorCovariateSMM
 
-__all__ = ["SMM", "FactorCovariateSMM", "PseudoMLE"]
+__all__ = ["SMM", "CopulaModel", "FactorCovariateSMM", "PseudoMLE"]
 
 __version__ = "0.1.0"

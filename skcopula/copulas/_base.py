@@ -158,6 +158,14 @@ class Copula(ParametricModel):
     def _derivatives(self, U: Array, names: Sequence[str]) -> Derivatives:
         return numerical_derivatives(self, U, names)
 
+    def _conditional_quantiles(self, U: Array, column: int, levels: Array) -> Array | None:
+        """Return a column's quantiles (rows) given the other columns, if there is a formula."""
+        if U.shape[1] > 2 or type(self)._conditional_ppf is Copula._conditional_ppf:
+            return None
+        asked = np.tile(U, (len(levels), 1))
+        asked[:, column] = np.repeat(levels, len(U))
+        return self._conditional_ppf(asked, 1 - column).reshape(len(levels), -1)
+
     def _hessian(self, U: Array, names: Sequence[str]) -> Array | None:
         """Return the log-likelihood's second derivatives, where differences would take too long."""
         return None

@@ -204,6 +204,11 @@ class EllipticalCopula(Copula):
     def _column_classes(self) -> IntArray:
         return super()._column_classes() if self._is_exchangeable else np.arange(self._dim)
 
+    def _regression(self, x: Array, column: int) -> tuple[Array, float]:
+        """Return a column's linear prediction from the others, and the variance that is left."""
+        precision = self._correlation().solve(np.eye(1, self._dim, column))[0]
+        return x[:, column] - x @ precision / precision[column], 1 / precision[column]
+
     def _correlation(self) -> Exchangeable | FullMatrix:
         values = self._pair_values()
         if self._is_exchangeable:

@@ -74,6 +74,10 @@ class GaussianCopula(EllipticalCopula):
         x, (corr,) = special.ndtri(U), self._pair_values()
         return special.ndtr(corr * x[:, given] + np.sqrt(1 - corr**2) * x[:, 1 - given])
 
+    def _conditional_quantiles(self, U: Array, column: int, levels: Array) -> Array:
+        centre, variance = self._regression(special.ndtri(U), column)
+        return special.ndtr(centre + np.sqrt(variance) * special.ndtri(levels)[:, None])
+
     def _quantile(self, U: Array) -> Array:
         return special.ndtri(U)
 

@@ -143,6 +143,15 @@ class StudentCopula(EllipticalCopula):
         standard = student_quantile(self._df + 1, U[:, 1 - given])
         return student_cdf(self._df, centre + spread * standard)
 
+    def _conditional_quantiles(self, U: Array, column: int, levels: Array) -> Array:
+        x, degrees = self._quantile(U), self._df + self._dim - 1
+        x[:, column], variance = self._regression(x, column)
+        # With the column at its centre, the quadratic form is that of the others alone.
+        others = np.einsum("ij,ij->i", x, self._correlation().solve(x))
+        spread = np.sqrt(variance * (self._df + others) / degrees)
+        standard = student_quantile(degrees, levels)[:, None]
+        return student_cdf(self._df, x[:, column] + spread * standard)
+
     def _conditional_law(self, given: Array) -> tuple[Array, Array]:
         """Return the location and scale of the other variable, a t with one more degree."""
         x, (corr,) = self._quantile(given), self._pair_values()

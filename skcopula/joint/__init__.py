@@ -1,1 +1,1 @@
-"""What the estimation methods share of fitted models: densities and sampling."""
+"""Margins with a copula: the densities, predictions and forecasts that the methods share."""

@@ -12,14 +12,15 @@ from skcopula._utils.arguments import check_count
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.screening import screen_pseudo_observations
 from skcopula._utils.seeds import Seed, open_uniforms
-from skcopula._utils.tables import Table, read_aligned, read_table, unit_values
+from skcopula._utils.tables import Table, default_columns, read_aligned, read_table, unit_values
 from skcopula.copulas import Copula
 from skcopula.inference._estimates import EstimatesMixin
 from skcopula.inference._search_space import SearchSpace
+from skcopula.joint._conditional import conditional_quantiles, read_levels, read_positions
 
 
 class CopulaEstimator(EstimatesMixin, DensityMixin, BaseEstimator):
-    """Scores and samples through `copula_`, which a subclass's `fit` sets."""
+    """Scores, predicts and samples through `copula_`, which a subclass's `fit` sets."""
 
     copula_: Any
     n_features_in_: int
@@ -34,14 +35,30 @@ class CopulaEstimator(EstimatesMixin, DensityMixin, BaseEstimator):
         """Return the mean log density per row of `X`."""
         return weighted_mean(self.score_samples(X), sample_weight)
 
+    def predict(self, X: Data) -> Array:
+        """Return each cell's median under the fitted copula, given the rest of its row."""
+        return self.predict_quantile(X, 0.5)
+
+    def predict_quantile(self, X: Data, quantile: Any, *, columns: Any = None) -> Array:
+        """Return each cell's quantile under the fitted copula, given the rest of its row.
+
+        Several levels add a first axis. `columns`, by label or position, limits the work and the
+        result to those.
+        """
+        return self._quantiles(self._read_new(X).values, quantile, columns)
+
     def sample(self, n_samples: int = 1, random_state: Seed = None) -> Array:
         """Return `n_samples` draws from the fitted copula, a row each."""
         check_is_fitted(self)
-        if hasattr(self.copula_, "sample"):
-            return np.asarray(self.copula_.sample(n_samples, random_state))
-        require(self.copula_, ["n_uniforms", "from_uniforms"], "Sampling")
-        shape = (check_count("n_samples", n_samples), self.copula_.n_uniforms)
-        return np.asarray(self.copula_.from_uniforms(open_uniforms(random_state, shape)))
+        return draw(self.copula_, check_count("n_samples", n_samples), random_state)
+
+    def _quantiles(
+        self, U: Array, quantile: Any, columns: Any, given: Array | None = None
+    ) -> Array:
+        require(self.copula_, ["logpdf"], "A prediction")
+        positions = read_positions(columns, fitted_columns(self))
+        quantiles = conditional_quantiles(self.copula_, U, read_levels(quantile), positions, given)
+        return quantiles if np.ndim(quantile) else quantiles[0]
 
     def _read_training(self, X: Data, notes: list[str]) -> Table:
         table = read_table(X, estimator=self, reset=True, min_rows=2, min_columns=2)
@@ -69,6 +86,21 @@ def copula_search_space(copula: Any, data: Table, init: Mapping[str, float] | No
         return SearchSpace(copula, init=init)
     sized = copula._for_columns(data.columns)
     return SearchSpace(sized, sized._guesses(data.values), init)
+
+
+def draw(copula: Any, n_samples: int, random_state: Seed) -> Array:
+    """Return draws of a fully specified copula, ours or a user's."""
+    if hasattr(copula, "sample"):
+        return np.asarray(copula.sample(n_samples, random_state))
+    require(copula, ["n_uniforms", "from_uniforms"], "Sampling")
+    V = open_uniforms(random_state, (n_samples, copula.n_uniforms))
+    return np.asarray(copula.from_uniforms(V))
+
+
+def fitted_columns(estimator: Any) -> list[str]:
+    """Return the labels of the columns that an estimator was fitted on."""
+    names = getattr(estimator, "feature_names_in_", None)
+    return default_columns(estimator.n_features_in_) if names is None else list(names)
 
 
 def require(copula: Any, attributes: Sequence[str], purpose: str) -> None:

@@ -90,11 +90,10 @@ class PseudoMLE(CopulaEstimator):
         check_choice("covariance", self.covariance, _COVARIANCES)
         check_count("max_iter", self.max_iter)
         check_number("tol", self.tol, 0)
-        copula = GaussianCopula() if self.copula is None else self.copula
-        require(copula, ["logpdf"], "PseudoMLE")
+        require(self._copula, ["logpdf"], "PseudoMLE")
         notes: list[str] = []
         data = self._read_training(X, notes)
-        space = copula_search_space(copula, data, self.init)
+        space = copula_search_space(self._copula, data, self.init)
         likelihood = CopulaLikelihood(space, data.values)
 
         if space.names:
@@ -111,6 +110,17 @@ class PseudoMLE(CopulaEstimator):
         self.covariance_type_ = self.covariance
         self._store_estimates(space.names, space.values(point), covariance, converged, notes)
         return self
+
+    def _likelihood(self, X: Data) -> tuple[CopulaLikelihood, Array]:
+        """Return the likelihood of the training data `X` again, with the estimate's point in it."""
+        data = self._read_new(X)
+        space = copula_search_space(self._copula, data, None)
+        point = space.point(np.array(list(self.params_.values())))
+        return CopulaLikelihood(space, data.values), point
+
+    @property
+    def _copula(self) -> Any:
+        return GaussianCopula() if self.copula is None else self.copula
 
     def _search(self, likelihood: CopulaLikelihood, notes: list[str]) -> tuple[Array, bool]:
         space = likelihood.space

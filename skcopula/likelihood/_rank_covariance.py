@@ -4,10 +4,13 @@ Sigma sums the outer products of each row's score plus its effect, through the r
 scores of all other rows (Genest, Ghoudi and Rivest, 1995).
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from skcopula._utils.arrays import Array
 from skcopula._utils.differences import bounded_jacobian
+from skcopula._utils.tables import CLIP
 from skcopula.copulas._derivatives import slope_in
 from skcopula.inference._covariance import invert_information, sandwich
 from skcopula.likelihood._copula_likelihood import CopulaLikelihood
@@ -45,19 +48,47 @@ def pseudo_covariance(
     likelihood: CopulaLikelihood, point: Array, kind: str, notes: list[str]
 ) -> Array:
     """Return the covariance of the parameters, of a `kind` that `PseudoMLE` documents."""
+    if kind == "known_margins":
+        inverse = _inverse_hessian(likelihood, point, notes)
+        return sandwich(likelihood.space.jacobian(point), inverse)
+    influence = rank_influence(likelihood, point, kind, notes)
+    return influence.T @ influence * (len(influence) / (len(influence) - 1))
+
+
+def rank_influence(
+    likelihood: CopulaLikelihood, point: Array, kind: str, notes: list[str]
+) -> Array:
+    """Return each row's share in the error of an estimate from ranks, rows by parameters."""
     at = likelihood.evaluate(point)
     scores = at.jacobian.T @ at.scores.T
     if kind == "rank":
         information = scores @ scores.T
         effects = _effects_from_products(likelihood.U, scores, likelihood.slopes(point))
     else:
-        information, effects = _second_derivatives(likelihood, point, kind == "rank_hessian")
-    covariance = invert_information(information, likelihood.space.names, notes)
-    if kind != "known_margins":
-        covariance = sandwich(
-            covariance, len(likelihood.U) * np.atleast_2d(np.cov(scores + effects))
-        )
-    return sandwich(likelihood.space.jacobian(point), covariance)
+        information, effects = _second_derivatives(likelihood, point, with_ranks=True)
+    scores += effects
+    scores -= scores.mean(axis=1, keepdims=True)
+    inverse = invert_information(information, likelihood.space.names, notes)
+    return scores.T @ (inverse @ likelihood.space.jacobian(point).T)
+
+
+def known_margins_influence(
+    likelihood: CopulaLikelihood, point: Array, notes: list[str]
+) -> Callable[[Array], Array]:
+    """Return the map from values in (0, 1) to each row's share in the estimate's error."""
+    space = likelihood.space
+    bread = _inverse_hessian(likelihood, point, notes) @ space.jacobian(point).T
+
+    def influence(U: Array) -> Array:
+        at = CopulaLikelihood(space, np.clip(U, CLIP, 1 - CLIP)).evaluate(point)
+        return at.scores @ (at.jacobian @ bread)
+
+    return influence
+
+
+def _inverse_hessian(likelihood: CopulaLikelihood, point: Array, notes: list[str]) -> Array:
+    information = _second_derivatives(likelihood, point, with_ranks=False)[0]
+    return invert_information(information, likelihood.space.names, notes)
 
 
 def _effects_from_products(U: Array, scores: Array, slopes: Array) -> Array:

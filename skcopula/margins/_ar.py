@@ -1,6 +1,5 @@
 """Unscaled residuals of an autoregression."""
 
-import copy
 from typing import Self
 
 import numpy as np
@@ -67,9 +66,7 @@ class ARFilter(Margin):
 
     def fit_transform(self, X: Data, y: None = None) -> Data:
         """Fit, and return the residuals of the training rows."""
-        from_the_beginning = copy.copy(self.fit(X))
-        from_the_beginning.start = "presample"
-        return from_the_beginning.transform(X)
+        return self.fit(X)._starting("presample").transform(X)
 
     def transform(self, X: Data) -> Data:
         """Return the residuals."""
@@ -92,8 +89,7 @@ class ARFilter(Margin):
         return FreeParameters(list(self.params_), list(self.params_.values()), bounds)
 
     def _continued(self, X: Data = None, **metadata: Data) -> Self:
-        later = copy.copy(self)
-        later.start = "continue"
+        later = self._starting("continue")
         if X is not None:
             values = self._read(X).values
             later.end_lags_ = np.vstack([self.end_lags_, values])[len(values) :]

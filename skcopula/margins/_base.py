@@ -59,7 +59,16 @@ class Margin(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, metaclass=AB
         changed.params_ = current | {name: float(value) for name, value in values.items()}
         return changed
 
-    # The next three serve forecasts and predictions. A map with memory overrides the first two.
+    # These serve forecasts and predictions. A map with memory has `start`, and overrides
+    # `_continued` and `_inverse_given`.
+
+    def _starting(self, start: str) -> Self:
+        """Return a copy that begins at another `start`, if this margin has that argument."""
+        if not hasattr(self, "start"):
+            return self
+        moved = copy.copy(self)
+        moved.__dict__["start"] = start
+        return moved
 
     def _continued(self, X: Data = None, **metadata: Data) -> Self:
         """Return a margin that begins after the training rows, and then after any rows `X`."""

@@ -1,6 +1,5 @@
 """The AR-GARCH filter."""
 
-import copy
 from collections.abc import Iterator, Mapping
 from itertools import compress, cycle
 from typing import ClassVar, Self
@@ -239,11 +238,6 @@ class GARCHFilter(Margin):
             exog_lag=check_count("exog_lag", self.exog_lag, 0),
             exog_in_variance=bool(self.exog_in_variance),
         )
-
-    def _starting(self, start: str) -> Self:
-        moved = copy.copy(self)
-        moved.start = start
-        return moved
 
     def _inputs(self, table: Table, exog: Data) -> tuple[Table, Array, State]:
         """Validate new rows, and return them with their exog and the state that precedes them."""

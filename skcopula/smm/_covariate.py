@@ -59,6 +59,7 @@ class FactorCovariateSMM(SMM):
 
     __metadata_request__fit: ClassVar = {"factors": True}
     __metadata_request__score: ClassVar = {"factors": True}
+    __metadata_request__predict: ClassVar = {"factors": True}
 
     def __init__(
         self,
@@ -127,13 +128,10 @@ class FactorCovariateSMM(SMM):
 
         The first `factor_lag` rows have no innovation to condition on, and get the plain density.
         """
-        data = self._read_new(X)
-        Z = self._conditioning(data, factors)
-        if Z is None:
+        parts = self._with_innovations(X, factors)
+        if parts is None:
             return super().score_samples(X)
-        first, rest = np.split(data.values, [len(data.values) - len(Z)])
-        parts = [self.copula_.logpdf(U, given) for U, given in [(first, None), (rest, Z)] if len(U)]
-        return np.concatenate(parts)
+        return np.concatenate([self.copula_.logpdf(U, Z) for U, Z in parts])
 
     def score(
         self, X: Data, y: None = None, sample_weight: Data = None, factors: Data = None
@@ -141,8 +139,22 @@ class FactorCovariateSMM(SMM):
         """Return the mean of `score_samples`."""
         return weighted_mean(self.score_samples(X, factors), sample_weight)
 
-    def _conditioning(self, data: Table, factors: Data) -> Array | None:
-        """Return the innovations that go with the last rows of `data`, if they are to be used."""
+    def predict(self, X: Data, factors: Data = None) -> Array:
+        """Return each cell's median given the rest of its row, and the factors as for a score."""
+        return self.predict_quantile(X, 0.5, factors=factors)
+
+    def predict_quantile(
+        self, X: Data, quantile: Any, *, columns: Any = None, factors: Data = None
+    ) -> Array:
+        """Return quantiles as `SMM` does; with `condition_on_factors`, given the `factors` too."""
+        parts = self._with_innovations(X, factors)
+        if parts is None:
+            return super().predict_quantile(X, quantile, columns=columns)
+        return np.concatenate([self._quantiles(U, quantile, columns, Z) for U, Z in parts], -2)
+
+    def _with_innovations(self, X: Data, factors: Data) -> list[tuple[Array, Array | None]] | None:
+        """Split `X` into the rows without and with innovations, if these are to be used."""
+        data = self._read_new(X)
         if not (self.condition_on_factors and self.factor_filters_):
             return None
         if factors is None:
@@ -151,7 +163,9 @@ class FactorCovariateSMM(SMM):
         if series.columns not in (fitted, default_columns(len(fitted))):
             raise ValueError(f"factors has the columns {series.columns}; the fit had {fitted}.")
         Z = innovations(self.factor_filters_, series, fit=False)
-        return Z[: max(len(Z) - self.factor_lag, 0)]
+        first, rest = np.split(data.values, [self.factor_lag])
+        parts = [(first, None), (rest, Z[: len(rest)])]
+        return [part for part in parts if len(part[0])]
 
     def _read_factors(self, factors: Data, data: Table) -> Table:
         series = read_aligned(factors, "factors", data)

@@ -49,7 +49,7 @@ class SimulatedMoments:
     def __init__(self, copula: Any, moments: RankMoments, V: Array) -> None:
         self._moments = moments
         self._shape = (len(moments.blocks.groups), len(V))
-        self.is_worth_sharing = V.size >= _TASK_UNIFORMS
+        self.is_large = V.size >= _TASK_UNIFORMS
         self._simulate: Callable[[Any], Array]
         # A user's own from_uniforms takes precedence over the shortcut that a family offers.
         if getattr(type(copula), "from_uniforms", None) is Copula.from_uniforms:
@@ -74,7 +74,7 @@ class SimulatedMoments:
 class ExactMoments:
     """The population moments, computed once for each kind of pair that the copula has."""
 
-    is_worth_sharing = False
+    is_large = False
 
     def __init__(self, copula: Any, moments: RankMoments) -> None:
         if any(map(callable, moments.measures)):

@@ -20,7 +20,7 @@ from skcopula.dependence._moments import RankMoments, read_measures
 from skcopula.dependence._ranks import pseudo_observations, rank_rows
 from skcopula.exceptions import ConvergenceWarning, DataWarning
 from skcopula.inference import TestResult
-from skcopula.inference._covariance import invert_information, sandwich
+from skcopula.inference._covariance import invert_information
 from skcopula.inference._search_space import SearchSpace
 from skcopula.joint._copula_estimator import CopulaEstimator, copula_search_space, require
 from skcopula.smm._engines import ExactMoments, SimulatedMoments, draw_uniforms
@@ -129,6 +129,15 @@ class SMM(CopulaEstimator):
         data = self._read_training(X, notes)
         return self._fit(FactorCopula() if self.copula is None else self.copula, data, notes)
 
+    def _fit_beside(self, influence: Array, X: Data, **metadata: Data) -> Array:
+        """Fit, and return the covariance with earlier estimates, given the rows' `influence`."""
+        # The request travels on the estimator, so that no resample has to outlive the fit.
+        self._earlier = {"influence": influence}
+        try:
+            return self.fit(X, **metadata)._earlier["covariance"]
+        finally:
+            del self._earlier
+
     def _fit(self, copula: Any, data: Table, notes: list[str]) -> Self:
         self._check_arguments()
         require(copula, [] if self._is_exact else ["n_uniforms", "from_uniforms"], "SMM")
@@ -166,7 +175,13 @@ class SMM(CopulaEstimator):
         self.copula_ = space.model_at(solution.point)
         self.model_moments_, self.moment_names_ = engine(self.copula_), moments.names
         self.objective_ = float(solution.residual @ solution.residual)
-        self._infer(engine, space, weights, solution, weights(deviations.T), efficient, notes)
+        moves = self._infer(
+            engine, space, weights, solution, weights(deviations.T), efficient, notes
+        )
+        if hasattr(self, "_earlier"):
+            rows = self._earlier["influence"][-self.n_samples_ :]
+            earlier = self._bootstrap(lambda counts: (counts - 1.0) @ rows, bootstrap_seed)
+            self._earlier["covariance"] = moves @ earlier / np.sqrt(self.n_bootstrap)
         return self
 
     def _check_arguments(self) -> None:
@@ -229,7 +244,7 @@ class SMM(CopulaEstimator):
         )
 
     def _problem(self, engine: Engine, space: SearchSpace, weights: Weights) -> Problem:
-        n_jobs = self.n_jobs if engine.is_worth_sharing else 1
+        n_jobs = self.n_jobs if engine.is_large else 1
 
         def residuals(points: Sequence[Array]) -> Array:
             self.n_evaluations_ += len(points)
@@ -251,7 +266,8 @@ class SMM(CopulaEstimator):
         if self._is_exact:
             return gauss_newton(problem, point, np.full(len(point), _FINE_STEP), 1e-5 * noise)
         solution = gauss_newton(problem, point, _wide_steps(space), noise / 20, central=True)
-        return polish(problem, solution, noise, _WIDE_STEP)
+        # In a large simulation the objective's steps are too small to be worth a search.
+        return solution if engine.is_large else polish(problem, solution, noise, _WIDE_STEP)
 
     def _infer(
         self,
@@ -262,9 +278,12 @@ class SMM(CopulaEstimator):
         deviations: Array,
         efficient: bool,
         notes: list[str],
-    ) -> None:
-        """Store the sandwich covariance and the J-test, from the weighted `deviations`."""
-        point, slopes, covariance = solution.point, solution.jacobian, np.empty((0, 0))
+    ) -> Array:
+        """Store the sandwich covariance and the J-test, from the weighted `deviations`.
+
+        Return how each resample (columns) moves the estimates, over the root of their number.
+        """
+        point, slopes, moves = solution.point, solution.jacobian, np.empty((0, self.n_bootstrap))
         if not solution.converged:
             message = "The search did not converge. Try other starting values with init."
             warn(message, ConvergenceWarning, notes)
@@ -274,8 +293,8 @@ class SMM(CopulaEstimator):
             problem = self._problem(engine, space, weights)
             slopes = wide_jacobian(problem, point, self._derivative_steps(space, to_values))
             bread = to_values @ invert_information(slopes.T @ slopes, space.names, notes)
-            scores = slopes.T @ deviations
-            covariance = sandwich(bread, scores @ scores.T) * self._inflation() / self.n_samples_
+            moves = bread @ (slopes.T @ deviations) / np.sqrt(self.n_samples_)
+        covariance = moves @ moves.T * self._inflation()
         self.j_test_: TestResult | None = None
         if len(slopes) > len(point):
             statistic = self.n_samples_ * self.objective_
@@ -283,6 +302,7 @@ class SMM(CopulaEstimator):
         self._store_estimates(
             space.names, space.values(point), covariance, solution.converged, notes
         )
+        return moves
 
     def _derivative_steps(self, space: SearchSpace, to_values: Array) -> Array:
         if not isinstance(self.step, str):

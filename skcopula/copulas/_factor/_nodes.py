@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from skcopula._utils.arrays import Array
+from skcopula._utils.arrays import Array, Data
 from skcopula.distributions._hansen import HansenLaw
 
 
@@ -64,7 +64,7 @@ def observed_rule(observed: Array, width: float) -> tuple[Array, Array]:
 
 
 def _join_halves(
-    law: HansenLaw, distances: Sequence[Array], widths: Sequence[Array]
+    law: HansenLaw, distances: Sequence[Data], widths: Sequence[Data]
 ) -> tuple[Array, Array]:
     """Put a node on the mode, where the density has a kink, and the tails on the last nodes."""
     nodes, weights = [], []

@@ -1,0 +1,242 @@
+"""Simulation from the end of the sample: paths, forecasts and portfolio risk."""
+
+from typing import Any
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
+
+from skcopula._utils.arguments import check_count, check_number
+from skcopula._utils.arrays import Array, Data
+from skcopula._utils.fitting import warn
+from skcopula._utils.seeds import Seed
+from skcopula._utils.tables import Table, missing_metadata, read_aligned, read_table
+from skcopula.exceptions import AccuracyWarning
+from skcopula.joint._chain import MarginChain
+from skcopula.joint._conditional import read_levels, read_positions
+from skcopula.joint._copula_estimator import draw, fitted_columns
+
+# Simulation holds several arrays of this many doubles at once.
+_MAX_CELLS = 200_000_000
+_FEWEST_TAIL_PATHS = 20
+
+
+class ForecastMixin:
+    """Looks ahead from a fitted `margins_` and `copula_`. The estimates count as the truth."""
+
+    margins_: Any
+    copula_: Any
+    exog_names_: list[str]
+    n_features_in_: int
+
+    def simulate(
+        self,
+        horizon: int = 1,
+        n_paths: int = 1000,
+        X: Data = None,
+        exog: Data = None,
+        *,
+        future_exog: Data = None,
+        random_state: Seed = None,
+    ) -> Array:
+        """Draw paths that follow on from the training rows.
+
+        Parameters
+        ----------
+        horizon : int, default=1
+            The number of periods in a path.
+        n_paths : int, default=1000
+        X, exog : array-like, optional
+            The rows seen since the fit. The paths then follow on from these, without a refit.
+        future_exog : array-like of shape (horizon, n_exog), optional
+            Needed where the paths depend on values of `exog` that have not been seen.
+        random_state : int, Generator or RandomState, optional
+
+        Returns
+        -------
+        ndarray of shape (n_paths, horizon, n_features)
+        """
+        return self._paths(horizon, n_paths, X, exog, future_exog, random_state, stratified=False)
+
+    def forecast(
+        self,
+        horizon: int = 1,
+        X: Data = None,
+        exog: Data = None,
+        *,
+        quantile: Any = None,
+        future_exog: Data = None,
+        n_paths: int = 20_000,
+        random_state: Seed = 0,
+    ) -> Array:
+        """Return each column's mean, or its `quantile`, in each of the next `horizon` periods.
+
+        The shape is (horizon, n_features), and several levels add a first axis. The other
+        arguments are those of `simulate`; the fixed seed makes repeated calls agree.
+        """
+        levels = None if quantile is None else read_levels(quantile).reshape(np.shape(quantile))
+        paths = self._paths(horizon, n_paths, X, exog, future_exog, random_state, stratified=True)
+        if levels is None:
+            return paths.mean(axis=0)
+        return np.quantile(paths, levels, axis=0, method="hazen")
+
+    def value_at_risk(
+        self,
+        weights: Any = None,
+        level: Any = 0.05,
+        X: Data = None,
+        exog: Data = None,
+        *,
+        horizon: int = 1,
+        future_exog: Data = None,
+        n_paths: int = 100_000,
+        random_state: Seed = 0,
+    ) -> float | Array:
+        """Return the loss that a portfolio exceeds with a small probability.
+
+        The loss is minus the weighted sum of the columns, added up over the horizon. For columns
+        that are themselves losses, such as insurance claims, give negative weights.
+
+        Parameters
+        ----------
+        weights : array-like or dict, optional
+            One per column, or by column label with zero for the rest. By default 1 / n_features.
+        level : float or sequence, default=0.05
+            The probability of the tail. A level above 1/2 is read as the confidence, so 0.01 and
+            0.99 mean the same.
+        X, exog, horizon, future_exog, n_paths, random_state
+            As for `simulate`; the fixed seed makes repeated calls agree.
+
+        Returns
+        -------
+        float, or ndarray for several levels
+        """
+        losses, tails = self._losses(
+            weights, level, horizon, n_paths, X, exog, future_exog, random_state
+        )
+        return _like(level, np.quantile(losses, 1 - tails, method="hazen"))
+
+    def expected_shortfall(
+        self,
+        weights: Any = None,
+        level: Any = 0.05,
+        X: Data = None,
+        exog: Data = None,
+        *,
+        horizon: int = 1,
+        future_exog: Data = None,
+        n_paths: int = 100_000,
+        random_state: Seed = 0,
+    ) -> float | Array:
+        """Return a portfolio's mean loss beyond its `value_at_risk`, with the same arguments."""
+        losses, tails = self._losses(
+            weights, level, horizon, n_paths, X, exog, future_exog, random_state
+        )
+        thresholds = np.quantile(losses, 1 - tails, method="hazen")
+        excess = np.array([np.maximum(losses - threshold, 0).mean() for threshold in thresholds])
+        return _like(level, thresholds + excess / tails)
+
+    def _losses(
+        self, weights: Any, level: Any, horizon: int, n_paths: int, *rest: Any
+    ) -> tuple[Array, Array]:
+        """Return the simulated losses, and the probabilities of the tails."""
+        check_is_fitted(self)
+        levels = np.array([check_number("level", a, 0, 1) for a in np.ravel(level).tolist()])
+        tails, holdings = (
+            np.minimum(levels, 1 - levels),
+            _read_weights(weights, fitted_columns(self)),
+        )
+        if check_count("n_paths", n_paths) * tails.min(initial=1) < _FEWEST_TAIL_PATHS:
+            message = f"Few of the {n_paths} paths reach a tail of {tails.min():g}. Raise n_paths."
+            warn(message, AccuracyWarning)
+        paths = self._paths(horizon, n_paths, *rest, stratified=False)
+        return -paths.sum(axis=1) @ holdings, tails
+
+    def _paths(
+        self,
+        horizon: int,
+        n_paths: int,
+        X: Data,
+        exog: Data,
+        future_exog: Data,
+        random_state: Seed,
+        *,
+        stratified: bool,
+    ) -> Array:
+        check_is_fitted(self)
+        shape = (check_count("n_paths", n_paths), check_count("horizon", horizon))
+        cells = shape[0] * shape[1] * self.n_features_in_
+        if cells > _MAX_CELLS:
+            raise ValueError(
+                f"{n_paths:,} paths of {horizon:,} periods need {8e-9 * cells:,.1f} GB per array, "
+                f"and the limit is {8e-9 * _MAX_CELLS:.1f} GB. Lower n_paths, and call repeatedly."
+            )
+        if X is None and exog is not None:
+            raise ValueError("exog goes with the rows X seen since the fit. Use future_exog.")
+        chain = MarginChain.of(self.margins_)
+        chain = (
+            chain.continued()
+            if X is None
+            else chain.continued(self._read_new(X), self._checked_exog(exog))
+        )
+        future = self._future(chain, horizon, future_exog)
+        U = draw(self.copula_, n_paths * horizon, random_state).reshape(*shape, -1)
+        if stratified:
+            # Evenly spaced margins take nearly all the noise out of each column's own summaries.
+            np.put_along_axis(
+                U, U.argsort(axis=0), ((np.arange(n_paths) + 0.5) / n_paths)[:, None, None], 0
+            )
+        return chain.inverse_paths(U, future)
+
+    def _future(self, chain: MarginChain, horizon: int, future_exog: Data) -> Data:
+        """Return `future_exog`, or a stand-in if the margins' lags make it irrelevant."""
+        if future_exog is not None:
+            n_rows = len(read_aligned(self._checked_exog(future_exog), "future_exog").values)
+            if n_rows != horizon:
+                raise ValueError(f"future_exog has {n_rows} rows, but the horizon is {horizon}.")
+            return future_exog
+        if not self.exog_names_:
+            return None
+        path = np.full((1, horizon, self.n_features_in_), 0.3)
+        zeros = np.zeros((horizon, len(self.exog_names_)))
+        with np.errstate(all="ignore"):
+            first, second = (chain.inverse_paths(path, zeros + shift) for shift in (0, -1))
+        if not np.array_equal(first, second):
+            raise ValueError(
+                f"A horizon of {horizon} depends on values of exog that have not been seen. Pass "
+                "them as future_exog, with a row per period."
+            )
+        return zeros
+
+    def _read_new(self, X: Data) -> Table:
+        check_is_fitted(self)
+        return read_table(X, estimator=self)
+
+    def _checked_exog(self, exog: Data) -> Data:
+        if exog is None and self.exog_names_:
+            raise missing_metadata("exog", "The model was fitted with exog")
+        if exog is not None and not self.exog_names_:
+            raise ValueError("exog was given, but the model was fitted without. Fit it with exog.")
+        return exog
+
+
+def _read_weights(weights: Any, columns: list[str]) -> Array:
+    if weights is None:
+        return np.full(len(columns), 1 / len(columns))
+    holdings = np.zeros(len(columns))
+    if hasattr(weights, "keys"):
+        given = dict(weights)
+        holdings[read_positions(given, columns, "weights")] = list(given.values())
+    elif np.shape(weights) == holdings.shape:
+        holdings[:] = weights
+    else:
+        raise ValueError(
+            f"weights needs one number for each of the {len(columns)} columns, or a dict by "
+            f"label; got the shape {np.shape(weights)}."
+        )
+    if not np.isfinite(holdings).all():
+        raise ValueError("weights contains NaN or infinity.")
+    return holdings
+
+
+def _like(level: Any, values: Array) -> float | Array:
+    return values if np.ndim(level) else float(values[0])

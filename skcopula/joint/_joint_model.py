@@ -1,0 +1,110 @@
+"""The base of the estimators that model the data in their own units."""
+
+from collections.abc import Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+from sklearn.base import BaseEstimator, DensityMixin
+from sklearn.utils.validation import check_is_fitted
+
+from skcopula._utils.arguments import check_count
+from skcopula._utils.arrays import Array, Data
+from skcopula._utils.seeds import Seed
+from skcopula._utils.tables import CLIP, Table, read_aligned, read_table
+from skcopula.inference._estimates import EstimatesMixin
+from skcopula.joint._chain import MarginChain
+from skcopula.joint._conditional import conditional_quantiles, read_levels, read_positions
+from skcopula.joint._copula_estimator import draw, fitted_columns, require, weighted_mean
+from skcopula.joint._forecasts import ForecastMixin
+
+
+class JointModel(ForecastMixin, EstimatesMixin, DensityMixin, BaseEstimator):
+    """Scores, predicts and draws through `margins_` and `copula_`, which a subclass's `fit` sets.
+
+    With dynamic margins, every row is conditional on those before it. The margins' `start` says
+    whether new data begin afresh or follow on from the training rows.
+    """
+
+    __metadata_request__fit: ClassVar = {"exog": True}
+    __metadata_request__score: ClassVar = {"exog": True}
+    __metadata_request__predict: ClassVar = {"exog": True}
+
+    def score_samples(self, X: Data, exog: Data = None) -> Array:
+        """Return the joint log density of each row of `X`."""
+        return self._score_samples(X, exog)
+
+    def score(
+        self, X: Data, y: None = None, sample_weight: Data = None, exog: Data = None
+    ) -> float:
+        """Return the mean joint log density per row of `X`."""
+        return weighted_mean(self.score_samples(X, exog), sample_weight)
+
+    def predict(self, X: Data, exog: Data = None) -> Array:
+        """Return each cell's median given the rest of its row, and the rows before it."""
+        return self.predict_quantile(X, 0.5, exog=exog)
+
+    def predict_quantile(
+        self, X: Data, quantile: Any, exog: Data = None, *, columns: Any = None
+    ) -> Array:
+        """Return each cell's quantile given the rest of its row, and the rows before it.
+
+        Several levels add a first axis. `columns`, by label or position, limits the work and the
+        result to those.
+        """
+        return self._predict_quantile(X, quantile, exog, columns)
+
+    def sample(self, n_samples: int = 1, random_state: Seed = None, exog: Data = None) -> Array:
+        """Return `n_samples` rows in the data's units; with dynamic margins, one series."""
+        check_is_fitted(self)
+        U = draw(self.copula_, check_count("n_samples", n_samples), random_state)
+        return self._chain.inverse_paths(U[None], self._checked_exog(exog))[0]
+
+    def _read_training(self, X: Data, exog: Data) -> Table:
+        data = read_table(X, estimator=self, reset=True, min_rows=2, min_columns=2)
+        self.n_samples_ = len(data.values)
+        self.exog_names_ = [] if exog is None else read_aligned(exog, "exog", data).columns
+        return data
+
+    def _score_samples(self, X: Data, exog: Data, **metadata: Data) -> Array:
+        data, stages = self._stages(X, exog)
+        margins = self._chain.log_jacobian(stages, data.index, exog).sum(axis=1)
+        return margins + self._copula_logpdf(stages[-1], data.index, **metadata)
+
+    def _predict_quantile(
+        self, X: Data, quantile: Any, exog: Data, columns: Any, **metadata: Data
+    ) -> Array:
+        data, stages = self._stages(X, exog)
+        positions = read_positions(columns, fitted_columns(self))
+        U, chain, results = stages[-1].copy(), self._chain, []
+        levels = read_levels(quantile)
+        for at_level in self._copula_quantiles(
+            stages[-1], data.index, levels, positions, **metadata
+        ):
+            U[:, positions] = at_level
+            results.append(chain.inverse_given(U, stages, data.index, exog)[:, positions])
+        return np.array(results) if np.ndim(quantile) else results[0]
+
+    def _copula_logpdf(self, U: Array, index: Any) -> Array:
+        require(self.copula_, ["logpdf"], "A score")
+        return np.asarray(self.copula_.logpdf(np.clip(U, CLIP, 1 - CLIP)))
+
+    def _copula_quantiles(
+        self, U: Array, index: Any, levels: Array, positions: Sequence[int]
+    ) -> Array:
+        require(self.copula_, ["logpdf"], "A prediction")
+        return conditional_quantiles(self.copula_, np.clip(U, CLIP, 1 - CLIP), levels, positions)
+
+    def _stages(self, X: Data, exog: Data) -> tuple[Table, list[Array]]:
+        data = self._read_new(X)
+        return data, self._chain.stages(data, self._checked_exog(exog))
+
+    def _summary_title(self) -> str:
+        steps = [type(part).__name__ for part in (*self._chain.steps, self.copula_)]
+        return f"{type(self).__name__}: {', '.join(steps)}"
+
+    def _summary_facts(self) -> dict[str, Any]:
+        return {"Data": f"{self.n_samples_} rows, {self.n_features_in_} columns"}
+
+    @property
+    def _chain(self) -> MarginChain:
+        return MarginChain.of(self.margins_)

@@ -1,0 +1,114 @@
+"""The covariance of margins and a copula that were estimated one after another.
+
+Every estimate's error is a sum over the rows of their influence on it. A later stage sees the
+output of the earlier ones, so it inherits their influence times its derivative in their parameters.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from skcopula._utils.arrays import Array, Data
+from skcopula._utils.differences import bounded_jacobian
+from skcopula._utils.fitting import warn
+from skcopula._utils.tables import Table
+from skcopula.exceptions import AccuracyWarning
+from skcopula.inference._covariance import invert_information
+from skcopula.joint._chain import MarginChain, call
+
+# In standard errors: the step of a derivative, and how far an estimate may be from a maximum.
+_STEP = 1e-3
+_NEAR_MAXIMUM = 0.2
+
+
+class MarginInfluence:
+    """The influence of each training row on each parameter of a fitted chain."""
+
+    def __init__(self, chain: MarginChain, data: Table, exog: Data, notes: list[str]) -> None:
+        self._chain, self._data, self._exog = chain.from_the_beginning(), data, exog
+        self._stages = self._chain.stages(data, exog)
+        self._by_step: list[Array] = []
+        for position, step in enumerate(self._chain.steps):
+            if getattr(step, "params_", None):
+                self._by_step.append(self.inherit(self._own(position, notes)))
+            else:
+                self._by_step.append(np.empty((len(data.values), 0)))
+
+    @property
+    def values(self) -> Array:
+        """The influence, rows by parameters."""
+        return np.hstack([np.empty((len(self._data.values), 0)), *self._by_step])
+
+    def inherit(self, own: Callable[[Array], Array]) -> Array:
+        """Return the whole influence on the next stage, from its `own` at a given input."""
+        n_steps = len(self._by_step)
+        total = own(self._stages[n_steps])
+        base, total = total.sum(axis=0), total.copy()
+        for position, influence in enumerate(self._by_step):
+            step = self._chain.steps[position]
+            if not influence.size:
+                continue
+            names, _, bounds = step.free_parameters()
+            upper = {name: high for name, (_, high) in zip(names, bounds, strict=True)}
+            for (name, value), column in zip(step.params_.items(), influence.T, strict=True):
+                move = _STEP * float(np.linalg.norm(column))
+                if np.isnan(move):
+                    return np.full(total.shape, np.nan)
+                if name not in upper or move == 0:
+                    continue
+                move = move if upper[name] is None or value + move <= upper[name] else -move
+                moved = self._chain.with_step_parameters(position, {name: value + move})
+                values = self._stages[position]
+                for later in moved.steps[position:n_steps]:
+                    values = call(later, "transform", values, self._data.index, self._exog)
+                total += np.outer(column, (own(values).sum(axis=0) - base) / move)
+        return total
+
+    def _own(self, position: int, notes: list[str]) -> Callable[[Array], Array]:
+        step, index = self._chain.steps[position], self._data.index
+        if hasattr(step, "_influence"):
+            return lambda values: call(step, "_influence", values, index, self._exog)
+        is_last = position == len(self._chain.steps) - 1
+        logpdf = partial(_assumed_logpdf, step, is_last, index, self._exog)
+        return _likelihood_influence(step, logpdf, self._stages[position], notes)
+
+
+def _assumed_logpdf(
+    step: Any, is_last: bool, index: Any, exog: Data, values: Array, point: Array
+) -> Array:
+    """Take a user's law to be fitted by likelihood, and a user's filter by Gaussian likelihood."""
+    moved = step.with_parameters(dict(zip(step.params_, point.tolist(), strict=True)))
+    cells = call(moved, "log_jacobian", values, index, exog)
+    if not is_last:
+        cells = cells - call(moved, "transform", values, index, exog) ** 2 / 2
+    return cells.sum(axis=1)
+
+
+def _likelihood_influence(
+    step: Any, logpdf: Callable[[Array, Array], Array], training: Array, notes: list[str]
+) -> Callable[[Array], Array]:
+    """Differentiate `logpdf(values, point)`, and check that the estimates do maximise it."""
+    names, estimates = list(step.params_), np.array(list(step.params_.values()))
+    limits = dict(zip(*step.free_parameters()[::2], strict=True))
+    units = np.maximum(np.abs(estimates), 1e-3 * np.abs(estimates).max())
+    lower, upper = np.array([limits.get(n, (None, None)) for n in names], dtype=float).T / units
+    box = np.nan_to_num(lower, nan=-np.inf), np.nan_to_num(upper, nan=np.inf)
+
+    def scores(values: Array, point: Array = estimates / units) -> Array:
+        return bounded_jacobian(lambda moved: logpdf(values, moved * units), point, *box, 1e-4)
+
+    hessian = bounded_jacobian(
+        lambda point: scores(training, point).sum(axis=0), estimates / units, *box, 1e-3
+    )
+    inverse = invert_information(-hessian, names, notes) * units
+    influence = scores(training) @ inverse
+    if (np.abs(influence.sum(axis=0)) > _NEAR_MAXIMUM * np.linalg.norm(influence, axis=0)).any():
+        message = (
+            f"The parameters of {type(step).__name__} do not maximise its likelihood, so their "
+            "error is unknown and the standard errors that depend on it are NaN."
+        )
+        warn(message, AccuracyWarning, notes)
+        inverse = inverse * np.nan
+    return lambda values: scores(values) @ inverse
