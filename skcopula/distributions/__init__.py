@@ -1,1 +1,23 @@
-"""Univariate laws."""
+"""Univariate laws, in which a parameter left None is estimated and a number is held fixed."""
+
+from skcopula._utils.publish import publish
+from skcopula.distributions._base import Distribution
+from skcopula.distributions._positive import Exponential, Gamma, LogNormal, Weibull
+from skcopula.distributions._real_line import Normal, SkewT, StudentT
+from skcopula.distributions._scipy import ScipyDistribution
+from skcopula.distributions._standardized import Standardized
+
+__all__ = [
+    "Distribution",
+    "Exponential",
+    "Gamma",
+    "LogNormal",
+    "Normal",
+    "ScipyDistribution",
+    "SkewT",
+    "Standardized",
+    "StudentT",
+    "Weibull",
+]
+
+publish(__name__)

@@ -6,7 +6,8 @@ from skcopula.margins._base import Margin
 from skcopula.margins._empirical import EmpiricalMargins
 from skcopula.margins._garch import GARCHFilter
 from skcopula.margins._log_abs import LogAbs
+from skcopula.margins._parametric import ParametricMargins
 
-__all__ = ["ARFilter", "EmpiricalMargins", "GARCHFilter", "LogAbs", "Margin"]
+__all__ = ["ARFilter", "EmpiricalMargins", "GARCHFilter", "LogAbs", "Margin", "ParametricMargins"]
 
 publish(__name__)
