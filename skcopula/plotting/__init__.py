@@ -1,8 +1,16 @@
 """Plots of fitted models, in the style of scikit-learn's displays. They need matplotlib."""
 
 from skcopula._utils.publish import publish
+from skcopula.plotting._copula_density import CopulaDensityDisplay
+from skcopula.plotting._joint_density import JointDensityDisplay
+from skcopula.plotting._pairs import PairsDisplay
 from skcopula.plotting._quantile_dependence import QuantileDependenceDisplay
 
-__all__ = ["QuantileDependenceDisplay"]
+__all__ = [
+    "CopulaDensityDisplay",
+    "JointDensityDisplay",
+    "PairsDisplay",
+    "QuantileDependenceDisplay",
+]
 
 publish(__name__)

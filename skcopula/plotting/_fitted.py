@@ -1,0 +1,113 @@
+"""A fitted model of any kind, as its copula and the way from raw data to that copula's scale."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+from sklearn.utils.validation import check_is_fitted
+
+from skcopula._utils.arrays import Array, Data
+from skcopula._utils.seeds import Seed, generator
+from skcopula._utils.tables import Table, default_columns, read_table, unit_values
+from skcopula.copulas import Copula
+from skcopula.copulas._elliptical import EllipticalCopula
+from skcopula.joint._conditional import read_positions
+from skcopula.joint._copula_estimator import draw, require
+from skcopula.joint._joint_model import JointModel
+from skcopula.plotting._shared import Stages
+
+
+class FittedCopula(NamedTuple):
+    """A fully specified copula, the stages that lead to it, and the columns' names if known."""
+
+    copula: Any
+    stages: Stages
+    names: list[str] | None
+
+    @classmethod
+    def of(cls, model: Any) -> "FittedCopula":
+        """Take apart a copula, a copula estimator, a Pipeline, a joint model or a search."""
+        stages = Stages.of(model)
+        last, earlier = stages.last, stages.transformers[::-1]
+        if not hasattr(last, "fit"):
+            require(last, [], "")  # Refuses a class.
+            return cls(last, stages, _names(earlier))
+        check_is_fitted(last)
+        if not hasattr(last, "copula_"):
+            raise ValueError(
+                f"The model must end in a copula estimator, such as SMM; got {last!r}."
+            )
+        return cls(last.copula_, stages, _names([last, *earlier], last))
+
+    def read(self, X: Data, metadata: Mapping[str, Data]) -> Table:
+        """Return `X` on the copula's scale, under the names that the user knows."""
+        U = self.stages.transform(X, metadata)
+        last = self.stages.last
+        if isinstance(last, JointModel):
+            data, steps = last._stages(U, metadata.get("exog"))
+            return dataclasses.replace(data, values=steps[-1], columns=self.names or data.columns)
+        data = read_table(U, min_rows=2, min_columns=2)
+        unit_values(data)  # Raw returns would give a plausible but wrong answer.
+        if getattr(last, "n_features_in_", len(data.columns)) != len(data.columns):
+            raise ValueError(
+                f"X has {len(data.columns)} columns, but {type(last).__name__} was fitted to "
+                f"{last.n_features_in_}. Pass the same columns."
+            )
+        if self.names is None or len(self.names) != len(data.columns):
+            return data
+        if data.columns not in (self.names, default_columns(len(self.names))):
+            raise ValueError(
+                f"X has the columns {data.columns}, but the model was fitted to {self.names}. "
+                "Pass the same columns in the same order."
+            )
+        return dataclasses.replace(data, columns=self.names)
+
+    def columns(self) -> list[str]:
+        """Return a name for each of the copula's variables, without any data."""
+        if self.names is not None:
+            return self.names
+        if isinstance(self.copula, Copula):
+            self.copula._check_specified()
+        if isinstance(self.copula, EllipticalCopula):
+            return self.copula._labels
+        count = getattr(self.stages.last, "n_features_in_", None)
+        if count is None:
+            count = getattr(self.copula, "_dim", 2)
+            if hasattr(self.copula, "from_uniforms") or hasattr(self.copula, "sample"):
+                with suppress(NotImplementedError):  # A user's copula need not state its dim.
+                    count = draw(self.copula, 2, generator(0)).shape[1]
+        return default_columns(count)
+
+    def copula_for(self, data: Table) -> Any:
+        """Return the copula, with as many variables as `data` if it had no dimension."""
+        if self.copula is self.stages.last and isinstance(self.copula, Copula):
+            sized = self.copula._for_columns(data.columns)
+            sized._check_specified()
+            return sized
+        return self.copula
+
+
+def checked_draws(copula: Any, n_draws: int, seed: Seed, n_columns: int) -> Array:
+    """Return draws that are finite and have as many columns as the data, a row each."""
+    values = read_table(draw(copula, n_draws, generator(seed)), "The copula's sample").values
+    if values.shape[1] != n_columns:
+        raise ValueError(f"The copula has {values.shape[1]} variables, but X has {n_columns}.")
+    return values
+
+
+def distinct_positions(columns: Any, names: Sequence[str]) -> list[int]:
+    """Return the positions of two or more different `columns`, given by label or position."""
+    positions = read_positions(columns, names)
+    if len(set(positions)) < max(len(positions), 2):
+        raise ValueError(f"columns must name two or more different columns; got {columns!r}.")
+    return positions
+
+
+def _names(steps: Sequence[Any], last: Any = None) -> list[str] | None:
+    """Return the first names that one of `steps` recorded for as many columns as `last` has."""
+    for step in steps:
+        names = list(getattr(step, "feature_names_in_", []))
+        if names and len(names) == getattr(last, "n_features_in_", len(names)):
+            return names
+    return None
