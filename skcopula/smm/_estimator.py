@@ -18,7 +18,7 @@ from skcopula.dependence._blocks import PAIRINGS, Blocks
 from skcopula.dependence._bootstrap import bootstrap
 from skcopula.dependence._moments import RankMoments, read_measures
 from skcopula.dependence._ranks import pseudo_observations, rank_rows
-from skcopula.exceptions import ConvergenceWarning, DataWarning
+from skcopula.exceptions import AccuracyWarning, ConvergenceWarning, DataWarning
 from skcopula.inference import TestResult
 from skcopula.inference._covariance import invert_information
 from skcopula.inference._search_space import SearchSpace
@@ -34,6 +34,8 @@ Engine = SimulatedMoments | ExactMoments
 # Steps in the search's coordinates: over the noise of simulated moments, and for exact ones.
 _WIDE_STEP = 0.1
 _FINE_STEP = 1e-4
+# Below this, intervals cover far too rarely (Oh and Patton 2013, table 3).
+_NARROW_STEP = 0.005
 # With fewer rows than this expected in a tail, its quantile dependence is far from normal.
 _FEWEST_TAIL_ROWS = 2
 
@@ -293,7 +295,10 @@ class SMM(CopulaEstimator):
             problem = self._problem(engine, space, weights)
             slopes = wide_jacobian(problem, point, self._derivative_steps(space, to_values))
             bread = to_values @ invert_information(slopes.T @ slopes, space.names, notes)
-            moves = bread @ (slopes.T @ deviations) / np.sqrt(self.n_samples_)
+            if not (self._is_exact or isinstance(self.step, str)) and self.step < _NARROW_STEP:
+                message = f"step={self.step:g} is too narrow for simulated moments. Use 'auto'."
+                warn(message, AccuracyWarning, notes)
+            moves = -bread @ (slopes.T @ deviations) / np.sqrt(self.n_samples_)
         covariance = moves @ moves.T * self._inflation()
         self.j_test_: TestResult | None = None
         if len(slopes) > len(point):
@@ -314,12 +319,15 @@ class SMM(CopulaEstimator):
 
     def _summary_facts(self) -> dict[str, Any]:
         weighting = self.weighting if isinstance(self.weighting, str) else "given"
+        rejected = self.j_test_ is not None and self.j_test_.pvalue < 0.05
+        caution = {"Caution": "the J-test rejects at 5%; the errors assume a true model"}
         return {
             **super()._summary_facts(),
             "Moments": f"{len(self.moment_names_)} (pairs: {self.pairs_}), {weighting} weights",
             "Simulations": "exact" if self._is_exact else f"{self.n_simulations} per row",
             "Bootstrap": f"{self.n_bootstrap} resamples",
             "Objective": self.objective_,
+            **(caution if rejected and self.params_ else {}),
         }
 
     def _summary_tests(self) -> list[TestResult]:

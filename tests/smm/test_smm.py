@@ -16,7 +16,7 @@ from skcopula.copulas import (
     StudentCopula,
 )
 from skcopula.dependence import bootstrap_dependence, kendall_tau, pairwise_dependence
-from skcopula.exceptions import BoundaryWarning, ConvergenceWarning, DataWarning
+from skcopula.exceptions import AccuracyWarning, BoundaryWarning, ConvergenceWarning, DataWarning
 from skcopula.smm import _search
 from skcopula.smm._j_test import weighted_chi2_sf
 
@@ -95,9 +95,10 @@ def test_intervals_cover_and_the_j_test_holds_its_size(n_simulations, weighting)
 @pytest.mark.parametrize("weighting", ["identity", "efficient"])
 def test_j_test_rejects_the_wrong_family(weighting):
     U = GaussianCopula(0.5, dim=5).sample(1000, random_state=0)
-    test = quick(ClaytonCopula(), weighting=weighting).fit(U).j_test_
-    assert test.df == 4
-    assert test.pvalue < 1e-4
+    fit = quick(ClaytonCopula(), weighting=weighting).fit(U)
+    assert fit.j_test_.df == 4
+    assert fit.j_test_.pvalue < 1e-4
+    assert "the errors assume a true model" in str(fit.summary())
 
 
 @pytest.mark.parametrize("df", [1, 2, 7, 300])
@@ -313,6 +314,11 @@ def test_running_out_of_iterations_is_reported(U, monkeypatch):
         fit = quick(ClaytonCopula(), init={"theta": 100}).fit(U)
     assert not fit.converged_
     assert "did not converge" in str(fit.summary())
+
+
+def test_a_narrow_step_warns(U):
+    with pytest.warns(AccuracyWarning, match="too narrow"):
+        quick(ClaytonCopula(), step=0.001).fit(U)
 
 
 def test_doubtful_data_warn(U):
