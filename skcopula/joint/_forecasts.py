@@ -9,7 +9,7 @@ from skcopula._utils.arguments import check_count, check_number
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.fitting import warn
 from skcopula._utils.seeds import Seed
-from skcopula._utils.tables import Table, missing_metadata, read_aligned, read_table
+from skcopula._utils.tables import Table, missing_metadata, read_table
 from skcopula.exceptions import AccuracyWarning
 from skcopula.joint._chain import MarginChain
 from skcopula.joint._conditional import read_levels, read_positions
@@ -190,7 +190,7 @@ class ForecastMixin:
     def _future(self, chain: MarginChain, horizon: int, future_exog: Data) -> Data:
         """Return `future_exog`, or a stand-in if the margins' lags make it irrelevant."""
         if future_exog is not None:
-            n_rows = len(read_aligned(self._checked_exog(future_exog), "future_exog").values)
+            n_rows = len(np.atleast_1d(self._checked_exog(future_exog)))
             if n_rows != horizon:
                 raise ValueError(f"future_exog has {n_rows} rows, but the horizon is {horizon}.")
             return future_exog

@@ -10,12 +10,13 @@ from sklearn.utils.validation import check_is_fitted
 from skcopula._utils.arguments import check_count
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.seeds import Seed
-from skcopula._utils.tables import CLIP, Table, read_aligned, read_table
+from skcopula._utils.tables import CLIP, Table, read_table
 from skcopula.inference._estimates import EstimatesMixin
 from skcopula.joint._chain import MarginChain
 from skcopula.joint._conditional import conditional_quantiles, read_levels, read_positions
 from skcopula.joint._copula_estimator import draw, fitted_columns, require, weighted_mean
 from skcopula.joint._forecasts import ForecastMixin
+from skcopula.margins._parametric_layout import flat_exog
 
 
 class JointModel(ForecastMixin, EstimatesMixin, DensityMixin, BaseEstimator):
@@ -62,7 +63,7 @@ class JointModel(ForecastMixin, EstimatesMixin, DensityMixin, BaseEstimator):
     def _read_training(self, X: Data, exog: Data) -> Table:
         data = read_table(X, estimator=self, reset=True, min_rows=2, min_columns=2)
         self.n_samples_ = len(data.values)
-        self.exog_names_ = [] if exog is None else read_aligned(exog, "exog", data).columns
+        self.exog_names_ = flat_exog(exog, data.columns)[1]
         return data
 
     def _score_samples(self, X: Data, exog: Data, **metadata: Data) -> Array:

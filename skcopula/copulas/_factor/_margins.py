@@ -10,6 +10,7 @@ from scipy.interpolate import make_interp_spline
 from skcopula._utils.arrays import Array
 from skcopula.copulas._factor._model import FactorModel
 from skcopula.copulas._factor._nodes import observed_rule
+from skcopula.distributions._cubic_table import CubicTable
 from skcopula.distributions._hansen import HansenLaw
 
 # The first knots, as normal scores. They reach well past the clip of U at 1e-10, a score of 6.4.
@@ -17,6 +18,7 @@ _KNOT_SCORES = np.linspace(-7.4, 7.4, 61)
 # A knot is added where the log density interpolates worse than this; that gains a factor of 64.
 _TOLERANCE = 1e-5
 _MAX_REFINEMENTS = 6
+_TABLE_POINTS = 8193
 _NEGLIGIBLE = -28.0
 _PANEL_SCORES = np.linspace(-8.4, 8.4, 25)
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
@@ -63,10 +65,16 @@ class TabulatedLaw:
         return self._logpdf(t, 1) / (self._scale * np.cosh(t))
 
     def cdf(self, x: Array) -> Array:
-        return special.ndtr(self._score_of_t(np.clip(self._to_t(x), *self._ends)))
+        return special.ndtr(self._score_table(self._to_t(x)))
 
     def from_scores(self, z: Array) -> Array:
         return self._to_x(self._t_of_score(np.clip(z, *self._score_ends)))
+
+    @functools.cached_property
+    def _score_table(self) -> CubicTable:
+        """Sampling asks for millions of points, where the spline's search would dominate."""
+        t = np.linspace(self._ends[0], self._ends[1], _TABLE_POINTS)
+        return CubicTable(t, self._score_of_t(t), self._score_of_t(t, 1))
 
     def _to_t(self, x: Array) -> Array:
         return np.arcsinh((x - self._centre) / self._scale)
