@@ -1,4 +1,9 @@
-"""Table 5.3 of Mayer and Wied (2022): eight factor copulas for 43 stocks, with and without gold."""
+"""Table 5.3 of Mayer and Wied (2022): eight factor copulas for 43 stocks, with and without gold.
+
+The folder SKCOPULA_DATA must hold two files of daily prices, each with a column "date":
+mayer_wied_43_prices.csv, the adjusted closes of the firms of Table 5.1 in its order, and
+gold_london_pm.csv, the London afternoon fixing.
+"""
 
 import argparse
 
@@ -147,7 +152,7 @@ def fit(specification, U, gold, **options):
     return smm.fit(U, factors=gold)
 
 
-def report(specification, weighting, smm):
+def report(specification, weighting, smm, U):
     columns = slice(0, 2) if weighting == "identity" else slice(2, 4)
     rows = []
     for name, published in PAPER[specification].items():
@@ -161,6 +166,13 @@ def report(specification, weighting, smm):
         f"{specification}, {weighting} weights, T = {smm.n_samples_} [paper, T = 1461]",
         ["", "estimate", "standard error", "gap in the paper's errors"],
         rows,
+    )
+    between = np.not_equal.outer(GROUPS, GROUPS)
+    model = np.broadcast_to(smm.copula_.spearman_rho(), between.shape)
+    data = U.corr(method="spearman").to_numpy()
+    print(
+        f"Mean Spearman's rho between sectors: {model[between].mean():.3f} in the copula, "
+        f"{data[between].mean():.3f} in the data"
     )
     for message in smm.warnings_:
         print(f"Warning: {message}")
@@ -178,7 +190,7 @@ def main():
     for specification in arguments.specifications:
         for weighting in arguments.weightings:
             smm = fit(specification, U, gold, weighting=weighting, **options)
-            report(specification, weighting, smm)
+            report(specification, weighting, smm, U)
 
 
 if __name__ == "__main__":
