@@ -2,21 +2,35 @@
 
 from skcopula._utils.parameters import FreeParameters
 from skcopula._utils.publish import publish
+from skcopula.copulas._amh import AMHCopula
 from skcopula.copulas._base import Copula, TailDependence
 from skcopula.copulas._clayton import ClaytonCopula
 from skcopula.copulas._factor._copula import FactorCopula
 from skcopula.copulas._factor._factors import LatentFactor, ObservedFactor
+from skcopula.copulas._fgm import FGMCopula
+from skcopula.copulas._frank import FrankCopula
 from skcopula.copulas._gaussian import GaussianCopula
+from skcopula.copulas._gumbel import GumbelCopula
+from skcopula.copulas._independence import IndependenceCopula
+from skcopula.copulas._joe import JoeCopula
+from skcopula.copulas._plackett import PlackettCopula
 from skcopula.copulas._student import StudentCopula
 
 __all__ = [
+    "AMHCopula",
     "ClaytonCopula",
     "Copula",
+    "FGMCopula",
     "FactorCopula",
+    "FrankCopula",
     "FreeParameters",
     "GaussianCopula",
+    "GumbelCopula",
+    "IndependenceCopula",
+    "JoeCopula",
     "LatentFactor",
     "ObservedFactor",
+    "PlackettCopula",
     "StudentCopula",
     "TailDependence",
 ]

@@ -10,14 +10,11 @@ import numpy as np
 from skcopula._utils.arrays import Array
 from skcopula.copulas._base import Measure
 from skcopula.copulas._derivatives import Derivatives
+from skcopula.copulas._log_space import SAFE_EXPONENT, TINY, softplus
 from skcopula.copulas._one_parameter import OneParameterCopula
 
-# Stands in for zero: the formulas then give independence to rounding error, and never 0/0.
-_TINY = 1e-30
 # Below this theta, the score's two terms of order 1/theta cancel, and a series replaces them.
 _SERIES = 1e-7
-# Sums of exponentials with a smaller exponent cannot overflow.
-_SAFE_EXPONENT = 650.0
 
 
 class ClaytonCopula(OneParameterCopula):
@@ -47,11 +44,11 @@ class ClaytonCopula(OneParameterCopula):
     _independence = 0.0
 
     def _plain_logpdf(self, theta: float, U: Array) -> Array:
-        theta, t = max(theta, _TINY), -np.log(U)
+        theta, t = max(theta, TINY), -np.log(U)
         return _log_density(theta, t, _log_sum(theta, t))
 
     def _plain_derivatives(self, theta: float, U: Array) -> Derivatives:
-        theta, t, dim = max(theta, _TINY), -np.log(U), U.shape[1]
+        theta, t, dim = max(theta, TINY), -np.log(U), U.shape[1]
         log_sum, total = _log_sum(theta, t), _row_sums(t)
         shares = np.exp(theta * t - log_sum[:, None])
         growth = _row_sums(t * shares)
@@ -67,22 +64,22 @@ class ClaytonCopula(OneParameterCopula):
         return Derivatives(_log_density(theta, t, log_sum), score[:, None], slopes)
 
     def _plain_cdf(self, theta: float, U: Array) -> Array:
-        theta = max(theta, _TINY)
+        theta = max(theta, TINY)
         return np.exp(-_log_sum(theta, -np.log(U)) / theta)
 
     def _plain_conditional_cdf(self, theta: float, given: Array, other: Array) -> Array:
-        theta = max(theta, _TINY)
+        theta = max(theta, TINY)
         with np.errstate(divide="ignore"):  # A flipped quadrature node can round to 1.
             gap = theta * np.log(given / other) + np.log(-np.expm1(theta * np.log(other)))
-        return np.exp(-(1 + 1 / theta) * _softplus(gap))
+        return np.exp(-(1 + 1 / theta) * softplus(gap))
 
     def _plain_conditional_ppf(self, theta: float, given: Array, level: Array) -> Array:
         return self._plain_draws(theta, np.column_stack([given, level]))[:, 1]
 
     def _plain_draws(self, theta: float, V: Array) -> Array:
-        theta, draws = max(theta, _TINY), V.copy()
+        theta, draws = max(theta, TINY), V.copy()
         for column, log_term in enumerate(_log_terms(theta, np.log(V.T, order="C")), start=1):
-            draws[:, column] = np.exp(_softplus(log_term) / -theta)
+            draws[:, column] = np.exp(softplus(log_term) / -theta)
         return draws
 
     def _plain_simulator(self, V: Array) -> Callable[[float], Array]:
@@ -91,14 +88,14 @@ class ClaytonCopula(OneParameterCopula):
         def simulate(theta: float) -> Array:
             draws = np.empty(logs.shape)
             draws[0] = logs[0]
-            for row, log_term in enumerate(_log_terms(max(theta, _TINY), logs), start=1):
+            for row, log_term in enumerate(_log_terms(max(theta, TINY), logs), start=1):
                 np.negative(log_term, out=draws[row])
             return draws
 
         return simulate
 
     def _closed_forms(self, theta: float) -> dict[Measure, float]:
-        return {"kendall": theta / (theta + 2), "lower_tail": 2 ** (-1 / max(theta, _TINY))}
+        return {"kendall": theta / (theta + 2), "lower_tail": 2 ** (-1 / max(theta, TINY))}
 
 
 def _log_terms(theta: float, log_uniforms: Array) -> Iterator[Array]:
@@ -116,7 +113,7 @@ def _log_terms(theta: float, log_uniforms: Array) -> Iterator[Array]:
 
 def _log_sum(theta: float, t: Array) -> Array:
     exponents = theta * t
-    if exponents.max() < _SAFE_EXPONENT:
+    if exponents.max() < SAFE_EXPONENT:
         return np.log1p(_row_sums(np.expm1(exponents, out=exponents)))
     largest = exponents.max(axis=1)
     scaled = _row_sums(np.exp(exponents - largest[:, None]))
@@ -127,11 +124,6 @@ def _log_density(theta: float, t: Array, log_sum: Array) -> Array:
     dim = t.shape[1]
     constant = np.log1p(theta * np.arange(dim)).sum()
     return constant + (1 + theta) * _row_sums(t) - (1 / theta + dim) * log_sum
-
-
-def _softplus(x: Array) -> Array:
-    """Return log(1 + exp(x)), several times faster than numpy's logaddexp."""
-    return np.maximum(x, 0) + np.log1p(np.exp(-np.abs(x)))
 
 
 def _row_sums(values: Array) -> Array:

@@ -18,6 +18,8 @@ from skcopula.copulas._pair_measures import kendall_from_conditionals, measure_f
 # The survival form's distribution function is an alternating sum over 2**dim corners.
 _MAX_SURVIVAL_DIM = 20
 _CORNERS_PER_BLOCK = 2**14
+# A formula runs about twice as fast on blocks whose temporaries stay in the cache.
+_VALUES_PER_BLOCK = 2**14
 
 
 class OneParameterCopula(Copula):
@@ -27,11 +29,15 @@ class OneParameterCopula(Copula):
     """
 
     _pairs_only: ClassVar[bool] = False
+    _negative_for_pairs_only: ClassVar[bool] = False
     # The valid values of theta, as `check_number` takes them, and the part that a search covers.
     _domain: tuple[float, float, str]
     _bounds: tuple[float, float]
     _start: float
+    _unit = 1.0
     _independence: float
+    _guess_from = "kendall"
+    _limit_hint = "The dependence is as strong as this family's search allows."
 
     def __init__(
         self, theta: float | None = None, *, rotation: int = 0, dim: int | None = None
@@ -58,11 +64,14 @@ class OneParameterCopula(Copula):
 
     def _plain_draws(self, theta: float, V: Array) -> Array:
         """Turn uniforms into draws. The default serves pairs."""
-        return np.column_stack([V[:, 0], self._plain_conditional_ppf(theta, V[:, 0], V[:, 1])])
+        draws = V.copy()
+        draws[:, 1] = self._plain_conditional_ppf(theta, *np.ascontiguousarray(V.T))
+        return draws
 
     def _plain_simulator(self, V: Array) -> Callable[[float], Array]:
         """Return a map from theta to a new array of draws, as `_simulator` lays them out."""
-        return lambda theta: np.ascontiguousarray(self._plain_draws(theta, V).T)
+        first, levels = np.ascontiguousarray(V.T)
+        return lambda theta: np.stack([first, self._plain_conditional_ppf(theta, first, levels)])
 
     def _closed_forms(self, theta: float) -> dict[Measure, float]:
         """Return the measures that need no quadrature. A tail that is left out is independent."""
@@ -78,7 +87,15 @@ class OneParameterCopula(Copula):
                 "0 or 180."
             )
         theta = None if self.theta is None else self._theta
-        return [Parameter("theta", theta, self._start, self._bounds)]
+        bounds = self._bounds
+        if self._dim > 2 and self._negative_for_pairs_only:
+            bounds = (0.0, bounds[1])
+            if theta is not None and theta < 0:
+                raise ValueError(
+                    f"A negative theta is for pairs only; with {self._dim} columns "
+                    f"{type(self).__name__} needs at least 0. Got {theta!r}."
+                )
+        return [Parameter("theta", theta, self._start, bounds, self._unit)]
 
     @property
     def _theta(self) -> float:
@@ -99,7 +116,8 @@ class OneParameterCopula(Copula):
         return flipped
 
     def _logpdf(self, U: Array) -> Array:
-        return self._plain_logpdf(self._theta, self._flip(U))
+        theta = self._theta
+        return _in_blocks(lambda rows: self._plain_logpdf(theta, self._flip(rows)), U, (len(U),))
 
     def _derivatives(self, U: Array, names: Sequence[str]) -> Derivatives:
         logpdf, scores, slopes = self._plain_derivatives(self._theta, self._flip(U))
@@ -150,7 +168,13 @@ class OneParameterCopula(Copula):
         return 1 - values if self._flipped[1 - given] else values
 
     def _from_uniforms(self, V: Array) -> Array:
-        return self._flip(self._plain_draws(self._theta, V))
+        theta = self._theta
+
+        def draw(rows: Array) -> Array:
+            return self._flip(self._plain_draws(theta, rows))
+
+        # Beyond pairs a family may build a table, which every block would repeat.
+        return _in_blocks(draw, V, V.shape) if V.shape[1] == 2 else draw(V)
 
     def _simulator(self, V: Array) -> Simulator:
         plain, flipped = self._plain_simulator(V), np.flatnonzero(self._flipped)
@@ -180,22 +204,28 @@ class OneParameterCopula(Copula):
         return measure_from_cdf(measure, self._cdf)
 
     def _guesses(self, U: Array) -> dict[str, float]:
-        """Invert the Kendall's tau that a Gaussian copula would have on these data."""
+        """Invert the rank correlation that a Gaussian copula would have on these data."""
         if not self.free_parameters().names:
             return {}
-        tau = 2 / np.pi * np.arcsin(mean_correlation(standard_scores(self._flip(U))))
+        corr = mean_correlation(standard_scores(self._flip(U)))
+        angle = np.arcsin(corr) if self._guess_from == "kendall" else 3 * np.arcsin(corr / 2)
+        box = self._coordinates()
 
-        def excess(theta: float) -> float:
-            return self._replace(theta=theta, rotation=0, dim=2)._pair_measure("kendall") - tau
+        def theta_at(point: float) -> float:
+            return float(np.clip(box.decode(np.array([point]))[0], *self._bounds))
 
-        lower, upper = self._bounds
+        def excess(point: float) -> float:
+            pair = self._replace(theta=theta_at(point), rotation=0, dim=2)
+            return pair._pair_measure(self._guess_from) - 2 / np.pi * angle
+
+        lower, upper = box.lower[0], box.upper[0]
         if excess(lower) >= 0 or excess(upper) <= 0:
-            return {"theta": lower if excess(lower) >= 0 else upper}
-        return {"theta": optimize.brentq(excess, lower, upper, xtol=1e-3)}
+            return {"theta": theta_at(lower if excess(lower) >= 0 else upper)}
+        return {"theta": theta_at(optimize.brentq(excess, lower, upper, xtol=1e-3))}
 
     def _boundary_hint(self, name: str, value: float) -> str:
         if abs(value - self._independence) > 1e-3:
-            return "The dependence is as strong as this family's search allows."
+            return self._limit_hint
         if self._dim > 2:
             return (
                 "The family has only positive dependence, and a rotation reverses it only for "
@@ -204,3 +234,12 @@ class OneParameterCopula(Copula):
         if self.rotation in (90, 270):
             return "If the dependence is positive, try rotation=0 or rotation=180."
         return "If the dependence is negative, try rotation=90 or rotation=270."
+
+
+def _in_blocks(formula: Callable[[Array], Array], U: Array, shape: tuple[int, ...]) -> Array:
+    """Fill an array of this `shape` by a `formula` that treats each row of `U` apart."""
+    rows = max(1, _VALUES_PER_BLOCK // U.shape[1])
+    values = np.empty(shape)
+    for first in range(0, len(U), rows):
+        values[first : first + rows] = formula(U[first : first + rows])
+    return values

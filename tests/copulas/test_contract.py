@@ -9,7 +9,18 @@ from scipy import special, stats
 from sklearn.base import clone
 
 from skcopula._utils.seeds import open_uniforms
-from skcopula.copulas import ClaytonCopula, GaussianCopula, StudentCopula
+from skcopula.copulas import (
+    AMHCopula,
+    ClaytonCopula,
+    FGMCopula,
+    FrankCopula,
+    GaussianCopula,
+    GumbelCopula,
+    IndependenceCopula,
+    JoeCopula,
+    PlackettCopula,
+    StudentCopula,
+)
 from skcopula.copulas._derivatives import numerical_derivatives
 
 MATRIX = [[1, 0.5, 0.2], [0.5, 1, -0.3], [0.2, -0.3, 1]]
@@ -23,6 +34,25 @@ FAMILIES = [
     *(ClaytonCopula(1.5, rotation=rotation) for rotation in (0, 90, 180, 270)),
     ClaytonCopula(0.8, dim=3),
     ClaytonCopula(1.2, rotation=180, dim=4),
+    *(GumbelCopula(1.6, rotation=rotation) for rotation in (0, 90, 180, 270)),
+    GumbelCopula(1.3, dim=4),
+    *(JoeCopula(2, rotation=rotation) for rotation in (0, 90, 180, 270)),
+    JoeCopula(1.5, rotation=180, dim=3),
+    FrankCopula(5),
+    FrankCopula(-3),
+    FrankCopula(-4, rotation=270),
+    FrankCopula(3, dim=4),
+    AMHCopula(0.8),
+    AMHCopula(-0.7, rotation=180),
+    AMHCopula(0.6, rotation=90),
+    AMHCopula(0.7, dim=3),
+    FGMCopula(0.8),
+    FGMCopula(-0.5, rotation=90),
+    PlackettCopula(6),
+    PlackettCopula(0.2),
+    PlackettCopula(0.5, rotation=270),
+    IndependenceCopula(),
+    IndependenceCopula(dim=3),
 ]
 # Kendall's tau is 0.98 or -0.98, or the parameter is at the end of its search.
 EXTREMES = [
@@ -33,6 +63,24 @@ EXTREMES = [
     ClaytonCopula(98, rotation=90),
     ClaytonCopula(200, dim=5),
     ClaytonCopula(0, dim=3),
+    GumbelCopula(50, rotation=270),
+    GumbelCopula(100, dim=5),
+    GumbelCopula(1, dim=3),
+    JoeCopula(99, rotation=90),
+    JoeCopula(200, dim=5),
+    JoeCopula(1, dim=3),
+    FrankCopula(98),
+    FrankCopula(-198),
+    FrankCopula(400, dim=5),
+    FrankCopula(0, dim=3),
+    AMHCopula(-1),
+    AMHCopula(0.9999),
+    AMHCopula(0.999, dim=5),
+    AMHCopula(0, dim=3),
+    FGMCopula(-1),
+    FGMCopula(-1, rotation=90),
+    PlackettCopula(15_000),
+    PlackettCopula(1 / 15_000),
 ]
 
 
@@ -79,8 +127,8 @@ def test_draws_match_the_dependence_measures(copula):
     checks.append((copula.quantile_dependence(0.1), u[v <= 0.1] <= 0.1))
     checks.append((copula.quantile_dependence(0.9), u[v > 0.9] > 0.9))
     for exact, term in checks:
-        error = term.std() / np.sqrt(len(term))
-        assert term.mean() == pytest.approx(np.atleast_2d(exact)[0, -1], abs=4.5 * error + 1e-6)
+        error = max(term.std() / np.sqrt(len(term)), 1 / len(term))  # All terms may be equal.
+        assert term.mean() == pytest.approx(np.atleast_2d(exact)[0, -1], abs=4.5 * error)
 
 
 @every_case
@@ -125,10 +173,11 @@ def test_simulator_ranks_as_from_uniforms_does(copula):
     assert_array_equal(draws, simulate(copula))
 
 
-@every_case
+@pytest.mark.parametrize("copula", [c for c in FAMILIES + EXTREMES if c._parameters()], ids=label)
 def test_draws_are_continuous_in_the_parameters(copula):
     V = open_uniforms(4, (2000, copula.n_uniforms))
-    moved = copula.with_parameters({p.name: p.value + 1e-7 for p in copula._parameters()})
+    values = {p.name: p.value + 1e-7 * (min(abs(p.value), 1) or 1) for p in copula._parameters()}
+    moved = copula.with_parameters(values)
     assert 0 < np.abs(moved.from_uniforms(V) - copula.from_uniforms(V)).max() < 1e-4
 
 
