@@ -28,6 +28,8 @@ class Distribution(ParametricModel, metaclass=ABCMeta):
 
     # Whether `loc` is a parameter that shifts the law.
     _has_location: ClassVar[bool] = False
+    # Whether the log density is known to have no kink, so that a fit need not look for one.
+    _is_smooth = False
 
     @abstractmethod
     def logpdf(self, x: Data) -> Array:

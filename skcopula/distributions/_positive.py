@@ -13,6 +13,8 @@ from skcopula.distributions._location_scale import LocationScale, Shape
 class _Positive(LocationScale):
     """Zero is outside the support, since most shapes make the density there zero or infinite."""
 
+    _is_smooth = True
+
     def _plain_support(self) -> tuple[float, float]:
         return 0.0, np.inf
 

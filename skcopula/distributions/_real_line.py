@@ -19,6 +19,7 @@ _DF_WITH_VARIANCE = (2.05, _MOST_DF)
 
 class _OnRealLine(LocationScale):
     _has_location = True
+    _is_smooth = True
 
     def _rough_fit(self, x: Array) -> dict[str, float]:
         loc = float(np.median(x)) if self._loc is None else self._loc

@@ -123,6 +123,9 @@ class ScipyDistribution(LocationScale):
         """Let scipy fit standardised data, since its starts and tolerances assume a size near 1."""
         centre = float(np.median(x)) if self.loc is None else self.loc
         spread = self.scale or float(np.abs(x - centre).mean())
+        if self.loc is not None and np.any(x != centre):
+            # A value on the law's end would pull the shapes to where its density is just finite.
+            x = x[x != centre]
         ranks = np.linspace(0, len(x) - 1, min(len(x), _ROUGH_SAMPLE)).round().astype(int)
         z = (np.sort(x)[ranks] - centre) / spread
         held = {f"f{k}": value for k, value in enumerate(self._arguments) if value is not None}

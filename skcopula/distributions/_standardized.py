@@ -48,6 +48,10 @@ class Standardized(Distribution):
         """Return the standard deviation."""
         return self._checked().std()
 
+    @property
+    def _is_smooth(self) -> bool:  # type: ignore[override]
+        return self.distribution._is_smooth
+
     def _parameters(self) -> list[Parameter]:
         law = self.distribution
         check_choice("positive", self.positive, [False, True])
@@ -59,6 +63,7 @@ class Standardized(Distribution):
             raise ValueError(f"{law!r} takes negative values. Use a law such as Gamma or Weibull.")
         if not (self.positive or law._has_location):
             raise ValueError(f"{law!r} cannot have mean 0. Use a law such as Normal or StudentT.")
+        narrower: dict[str, tuple[float, float]]
         narrower = law._bounds_with_variance if law._scale is None else {}
         return [p._replace(bounds=narrower.get(p.name, p.bounds)) for p in shapes]
 

@@ -175,8 +175,8 @@ class ParametricMargins(Margin):
         for (name, value), (low, high) in zip(changed.params_.items(), self._bounds, strict=True):
             if not low < value < high:
                 check_number(name, value, low, high, "[]" if np.isfinite(value) else "()")
-        vars(changed).pop("std_errors_", None)
-        vars(changed).pop("loglik_", None)
+        changed.__dict__.pop("std_errors_", None)
+        changed.__dict__.pop("loglik_", None)
         return changed
 
     def _inverse_paths(self, paths: Array, exog: Data = None, **metadata: Data) -> Array:
@@ -253,12 +253,13 @@ class ParametricMargins(Margin):
             return
         j = np.argwhere(outside)[0, 1]
         law = self._columns[j]["law"] if fitting else self.distributions_[j]
+        shown = " ".join(repr(law).split())
         remedy = "Drop or correct such rows, or choose a law that covers them"
         if fitting and (self.init or law._has_location):
             remedy += "; if the support depends on the parameters, give other starts in init"
         raise ValueError(
             f"X has {outside.sum()} value{'s' * int(outside.sum() > 1)} outside the support of "
-            f"the margins: {table.locate(outside)} is {table.values[outside][0]:g}, where {law!r} "
+            f"the margins: {table.locate(outside)} is {table.values[outside][0]:g}, where {shown} "
             f"has no density. {remedy}."
         )
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import optimize
 
-from skcopula._utils.arrays import Array, BoolArray
+from skcopula._utils.arrays import Array, BoolArray, IntArray
 from skcopula._utils.differences import bounded_jacobian
 from skcopula.margins._newton import Maximum, maximise
 from skcopula.margins._parametric_column import ColumnModel
@@ -50,10 +50,9 @@ class IndependenceLikelihood:
     def values(self, point: Array) -> Array:
         """Return the parameters at a point. One on a face of the box equals its bound."""
         grown = self._origin * np.exp(np.where(self._logged, point, 0))
-        inside = np.clip(np.where(self._logged, grown, grown + self.units * point), *self._limits)
-        return np.where(point <= self.lower, self._limits[0], inside).clip(
-            np.where(point >= self.upper, self._limits[1], -np.inf)
-        )
+        low, high = self._limits
+        inside = np.where(self._logged, grown, grown + self.units * point).clip(low, high)
+        return np.where(point <= self.lower, low, np.where(point >= self.upper, high, inside))
 
     def value(self, point: Array) -> float:
         """Return the log-likelihood, or minus infinity."""
@@ -113,9 +112,9 @@ class IndependenceLikelihood:
         except FloatingPointError:
             return shares + np.nan
         information = -hessian[np.ix_(free, free)]
-        sizes = np.sqrt(np.maximum(information.diagonal(), 1e-300))
         if (information.diagonal() <= 0).any():
             return shares + np.nan
+        sizes = np.sqrt(information.diagonal())
         eigenvalues, axes = np.linalg.eigh(information / sizes / sizes[:, None])
         if (eigenvalues < _SINGULAR).any():
             return shares + np.nan
@@ -125,6 +124,8 @@ class IndependenceLikelihood:
 
     def is_smooth(self) -> bool:
         """Tell whether the curvature at the start means anything: at a kink it does not."""
+        if all(model.law._is_smooth for model, _, _ in self._columns):
+            return True
         try:
             with np.errstate(all="ignore"):
                 near, far = (
@@ -146,7 +147,7 @@ class IndependenceLikelihood:
         return np.where(self._logged, values, self.units)
 
     def _column_derivatives(
-        self, model: ColumnModel, x: Array, own: Array, point: Array, step: float
+        self, model: ColumnModel, x: Array, own: IntArray, point: Array, step: float
     ) -> tuple[Array, Array]:
         def scores(offset: Array) -> Array:
             moved = point.copy()
