@@ -76,10 +76,7 @@ class FrankCopula(ArchimedeanCopula):
             return self._plain_derivatives(theta, U).logpdf
         (theta, u), v = _made_positive(theta, U[:, 0]), U[:, 1]
         if 0.5 < theta < SAFE_EXPONENT / 2:  # The plain formula is then accurate, and faster.
-            first, second = np.exp(-theta * u), np.exp(-theta * v)
-            product = first * second
-            root = first + second - product - np.exp(-theta)
-            return np.log(-theta * np.expm1(-theta) * product / (root * root))
+            return _moderate_logpdf(theta, u, v)
         high, gap = -theta * np.maximum(u, v), -theta * np.abs(u - v)
         root = np.expm1(high) + np.exp(gap) * np.expm1(-theta - high)
         return gap + np.log(-theta * np.expm1(-theta) / (root * root))
@@ -122,6 +119,19 @@ class FrankCopula(ArchimedeanCopula):
 
 def _made_positive(theta: float, first: Array) -> tuple[float, Array]:
     return max(abs(theta), TINY), 1 - first if theta < 0 else first
+
+
+def _moderate_logpdf(theta: float, u: Array, v: Array) -> Array:
+    """Return a pair's log density by the plain formula. It works in place, for speed."""
+    root, second = np.exp(-theta * u), np.exp(-theta * v)
+    density = root * second
+    root += second
+    root -= density
+    root -= np.exp(-theta)
+    root *= root
+    density /= root
+    density *= -theta * np.expm1(-theta)
+    return np.log(density, out=density)
 
 
 def _depths(theta: float, log_t: Array) -> tuple[Array, Array]:
