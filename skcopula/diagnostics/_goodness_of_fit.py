@@ -21,7 +21,7 @@ from skcopula.diagnostics._trouble import run_counting_trouble
 from skcopula.exceptions import AccuracyWarning, DataWarning
 from skcopula.inference import TestResult
 from skcopula.joint._copula_estimator import require
-from skcopula.plotting._fitted import FittedCopula, checked_draws
+from skcopula.joint._fitted import FittedCopula, checked_draws
 
 # Ranked draws then add about a tenth to the variance of the empirical copula.
 _DRAWS_PER_ROW = 10

@@ -11,7 +11,7 @@ from skcopula._utils.seeds import open_uniforms
 from skcopula._utils.tables import Table, default_columns
 from skcopula.joint._chain import framed
 from skcopula.joint._copula_estimator import CopulaEstimator
-from skcopula.plotting._fitted import FittedCopula, checked_draws
+from skcopula.joint._fitted import FittedCopula, checked_draws
 from skcopula.smm import SMM
 
 # Unless they give the weights, SMM's resamples only set the order of its search's tolerance.

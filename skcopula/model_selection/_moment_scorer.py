@@ -15,7 +15,7 @@ from skcopula.copulas import Copula
 from skcopula.dependence._blocks import PAIRINGS, Blocks
 from skcopula.dependence._moments import RankMoments, read_measures
 from skcopula.dependence._ranks import rank_rows
-from skcopula.plotting._fitted import FittedCopula, checked_draws
+from skcopula.joint._fitted import FittedCopula, checked_draws
 from skcopula.smm._engines import ExactMoments, has_exact_moments
 
 

@@ -9,9 +9,9 @@ from skcopula._utils.arguments import check_number
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.seeds import Seed
 from skcopula._utils.tables import Table
+from skcopula.joint._fitted import FittedCopula
 from skcopula.joint._joint_model import JointModel
 from skcopula.plotting._density import DensityDisplay, check_plot, read_pair
-from skcopula.plotting._fitted import FittedCopula
 from skcopula.plotting._pair_density import pair_density
 from skcopula.plotting._shared import pyplot
 

@@ -13,7 +13,7 @@ from skcopula.copulas import Copula, FactorCopula
 from skcopula.copulas._elliptical import EllipticalCopula
 from skcopula.copulas._factor._density import log_density
 from skcopula.copulas._one_parameter import OneParameterCopula
-from skcopula.plotting._fitted import checked_draws
+from skcopula.joint._fitted import checked_draws
 
 _DRAWS = 400_000
 # The draws are binned in normal scores, far more finely than the kernel is wide.

@@ -6,16 +6,15 @@ from itertools import cycle
 from typing import Any, Self
 
 import numpy as np
-from sklearn.utils.validation import check_is_fitted
 
 from skcopula._utils.arguments import check_count, check_number
 from skcopula._utils.arrays import Array, Data
-from skcopula._utils.seeds import Seed, open_uniforms, seed_sequence
-from skcopula._utils.tables import Table, read_table, unit_values
-from skcopula.copulas import Copula
+from skcopula._utils.seeds import Seed, seed_sequence
+from skcopula._utils.tables import Table
 from skcopula.dependence import bootstrap_dependence, quantile_dependence
-from skcopula.joint._copula_estimator import require
-from skcopula.plotting._shared import Stages, axes, pyplot
+from skcopula.joint._fitted import FittedCopula, checked_draws
+from skcopula.joint._joint_model import JointModel
+from skcopula.plotting._shared import axes, pyplot
 
 # Curves differ in more than colour, so that they can be told apart in print.
 _LINE_STYLES = ("-", "--", "-.", ":")
@@ -84,8 +83,8 @@ class QuantileDependenceDisplay:
         estimator : estimator, Pipeline, copula, or a dict of them by label
             Fitted, or with every parameter given. A fitted search stands for its best model.
         X : array-like of shape (n_samples, n_columns)
-            What the estimator takes: raw data for a Pipeline, otherwise values in [0, 1]. With a
-            dict, the first Pipeline's margins give the data's curve.
+            What the estimator takes: raw data if it has margins, otherwise values in [0, 1]. With
+            a dict, the first margins give the data's curve.
         levels : sequence of float, default=0.025, 0.05, ..., 0.975
         confidence_level : float, default=0.9
             That of the pointwise percentile band. It shows the noise of the data's curve alone,
@@ -115,12 +114,10 @@ class QuantileDependenceDisplay:
 
         models = _label_models(estimator)
         first = next(iter(models.values()))
-        source = next((stages for stages in models.values() if stages.transformers), first)
-        data = read_table(source.transform(X, metadata), min_rows=2, min_columns=2)
-        unit_values(data)  # Raw returns would give a plausible but wrong curve.
+        data = next(filter(_has_margins, models.values()), first).read(X, metadata)
         curves = {
-            label: _model_curve(_copula_for(stages.last, data), grid, n_draws, draw_seed)
-            for label, stages in models.items()
+            label: _model_curve(model, data, grid, n_draws, draw_seed)
+            for label, model in models.items()
         }
         band = None
         if n_bootstrap:
@@ -170,33 +167,25 @@ def _read_levels(levels: Sequence[float] | Array | None) -> Array:
     return np.unique([check_number("levels", level, 0, 1) for level in np.ravel(levels).tolist()])
 
 
-def _label_models(estimator: Any) -> dict[str, Stages]:
+def _label_models(estimator: Any) -> dict[str, FittedCopula]:
     """Return the fitted models by label; a single one is labelled with its copula's class."""
     if not isinstance(estimator, Mapping):
-        last = Stages.of(estimator).last
-        estimator = {type(getattr(last, "copula_", last)).__name__: estimator}
+        model = FittedCopula.of(estimator)
+        return {type(model.copula).__name__: model}
     if not estimator:
         raise ValueError("estimator is an empty dict. Give at least one fitted model.")
-    return {str(label): Stages.of(model) for label, model in estimator.items()}
+    return {str(label): FittedCopula.of(model) for label, model in estimator.items()}
 
 
-def _copula_for(model: Any, data: Table) -> Any:
-    """Return the copula that `model` is or has fitted, with as many variables as `data`."""
-    if not hasattr(model, "fit"):
-        return model._for_columns(data.columns) if isinstance(model, Copula) else model
-    check_is_fitted(model)
-    if not hasattr(model, "copula_"):
-        raise ValueError(f"estimator must end in a copula estimator, such as SMM; got {model!r}.")
-    if model.n_features_in_ != len(data.columns):
-        raise ValueError(
-            f"X has {len(data.columns)} columns, but {type(model).__name__} was fitted to "
-            f"{model.n_features_in_}. Pass the same columns."
-        )
-    return model.copula_
+def _has_margins(model: FittedCopula) -> bool:
+    return bool(model.stages.transformers) or isinstance(model.stages.last, JointModel)
 
 
-def _model_curve(copula: Any, levels: Array, n_draws: int, seed: Seed) -> Array:
+def _model_curve(
+    model: FittedCopula, data: Table, levels: Array, n_draws: int, seed: Seed
+) -> Array:
     """Return the copula's quantile dependence, averaged over pairs: exact if it can be."""
+    copula = model.copula_for(data)
     if hasattr(copula, "quantile_dependence"):
         with suppress(NotImplementedError):
             values = np.asarray(copula.quantile_dependence(levels))
@@ -204,6 +193,5 @@ def _model_curve(copula: Any, levels: Array, n_draws: int, seed: Seed) -> Array:
                 return values
             first, second = np.triu_indices(values.shape[1], 1)
             return values[:, first, second].mean(axis=1)
-    require(copula, ["n_uniforms", "from_uniforms"], "A curve of quantile dependence")
-    draws = copula.from_uniforms(open_uniforms(seed, (n_draws, copula.n_uniforms)))
+    draws = checked_draws(copula, n_draws, seed, len(data.columns))
     return np.asarray(quantile_dependence(draws, levels, average=True))

@@ -1,13 +1,6 @@
-"""What the displays share: getting matplotlib's axes, and taking a fitted model apart."""
+"""How the displays get matplotlib and its axes."""
 
-from collections.abc import Mapping
-from typing import Any, NamedTuple
-
-from sklearn import config_context
-from sklearn.pipeline import Pipeline, make_pipeline
-from sklearn.utils.metadata_routing import get_routing_for_object
-
-from skcopula._utils.arrays import Data
+from typing import Any
 
 
 def pyplot() -> Any:
@@ -24,33 +17,3 @@ def pyplot() -> Any:
 def axes(ax: Any) -> Any:
     """Return `ax`, or if that is None the axes of a new figure."""
     return pyplot().subplots(layout="constrained")[1] if ax is None else ax
-
-
-class Stages(NamedTuple):
-    """A model as the transformers that the data pass through, and what comes last."""
-
-    transformers: list[Any]
-    last: Any
-
-    @classmethod
-    def of(cls, model: Any) -> "Stages":
-        """Take apart an estimator, a Pipeline, or the best model of a search."""
-        transformers = []
-        model = getattr(model, "best_estimator_", model)
-        while isinstance(model, Pipeline):
-            transformers += [step for _, step in model.steps[:-1] if hasattr(step, "transform")]
-            model = getattr(model[-1], "best_estimator_", model[-1])
-        return cls(transformers, model)
-
-    def transform(self, X: Data, metadata: Mapping[str, Data]) -> Data:
-        """Return `X` as the last step sees it. Metadata need no global switch."""
-        with config_context(enable_metadata_routing=True):
-            margins = make_pipeline(*self.transformers) if self.transformers else None
-            used = get_routing_for_object(margins).consumes("transform", list(metadata))
-            known = used | get_routing_for_object(self.last).consumes("fit", list(metadata))
-            unknown = sorted(set(metadata) - known)
-            if unknown:
-                raise ValueError(f"No step of the model takes {unknown[0]}=. Leave it out.")
-            if margins is None:
-                return X
-            return margins.transform(X, **{name: metadata[name] for name in used})

@@ -2,7 +2,6 @@ import subprocess
 import sys
 from itertools import combinations
 
-import matplotlib
 import numpy as np
 import pytest
 from matplotlib import pyplot as plt
@@ -13,7 +12,7 @@ from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 
-from skcopula import SMM, FactorCovariateSMM, PseudoMLE
+from skcopula import SMM, CopulaModel, FactorCovariateSMM, PseudoMLE
 from skcopula.copulas import ClaytonCopula, Copula, GaussianCopula
 from skcopula.datasets import make_copula_returns
 from skcopula.margins import EmpiricalMargins, GARCHFilter
@@ -34,13 +33,6 @@ class DrawsOnly:
 
 class SubclassWithDrawsOnly(DrawsOnly, Copula):
     pass
-
-
-@pytest.fixture(autouse=True)
-def _no_windows():
-    matplotlib.use("agg")
-    yield
-    plt.close("all")
 
 
 @pytest.fixture(scope="module")
@@ -179,3 +171,15 @@ def test_missing_matplotlib_fails_only_on_use():
     )
     result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert "pip install matplotlib" in result.stderr.splitlines()[-1]
+
+
+def test_a_joint_model_gives_the_curves_of_its_pipeline(returns):
+    stages = EmpiricalMargins(), PseudoMLE(ClaytonCopula())
+    ours, theirs = (
+        QuantileDependenceDisplay.from_estimator(model.fit(returns), returns, n_bootstrap=0)
+        for model in (CopulaModel(*stages), make_pipeline(*stages))
+    )
+    assert_allclose(ours.sample_dependence, theirs.sample_dependence)
+    assert_allclose(
+        ours.lines_["ClaytonCopula"].get_ydata(), theirs.model_dependence["ClaytonCopula"]
+    )
