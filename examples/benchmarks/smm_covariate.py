@@ -61,9 +61,7 @@ def main():
         ("evaluation", search / short.n_evaluations_, plain_evaluation),
         ("resample", (whole - search) / N_BOOTSTRAP, best_time(plain_resample, 2)),
     ]:
-        print(
-            f"Per {task}: {1e3 * ours:.2f} ms against {1e3 * plain:.0f} ms, {plain / ours:.0f} times as fast"
-        )
+        print(f"Per {task}: {1e3 * ours:.2f} ms against {1e3 * plain:.0f}, 1/{plain / ours:.0f}")
 
 
 if __name__ == "__main__":

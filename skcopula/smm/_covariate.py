@@ -119,7 +119,7 @@ class FactorCovariateSMM(SMM):
         check_not_constant(series)
         self.factor_filters_ = filter_by_column(self.factor_filter, series.columns, notes)
         self.n_samples_ -= lag
-        Z = innovations(self.factor_filters_, series, fit=True)[: self.n_samples_]
+        Z = innovations(self.factor_filters_, series, notes)[: self.n_samples_]
         copula = copula._replace(observed=dict(zip(series.columns, Z.T.copy(), strict=True)))
         return self._fit(copula, dataclasses.replace(data, values=data.values[lag:]), notes)
 
@@ -162,7 +162,7 @@ class FactorCovariateSMM(SMM):
         series, fitted = self._read_factors(factors, data), list(self.factor_filters_)
         if series.columns not in (fitted, default_columns(len(fitted))):
             raise ValueError(f"factors has the columns {series.columns}; the fit had {fitted}.")
-        Z = innovations(self.factor_filters_, series, fit=False)
+        Z = innovations(self.factor_filters_, series)
         first, rest = np.split(data.values, [self.factor_lag])
         parts = [(first, None), (rest, Z[: len(rest)])]
         return [part for part in parts if len(part[0])]

@@ -24,7 +24,7 @@ from skcopula.inference._covariance import invert_information
 from skcopula.inference._search_space import SearchSpace
 from skcopula.joint._copula_estimator import CopulaEstimator, copula_search_space, require
 from skcopula.smm._engines import ExactMoments, SimulatedMoments, draw_uniforms
-from skcopula.smm._identification import check_identified
+from skcopula.smm._identification import check_identified, warn_if_confounded
 from skcopula.smm._j_test import j_test
 from skcopula.smm._search import Problem, Solution, gauss_newton, polish, wide_jacobian
 from skcopula.smm._weights import Weights, efficient_weights, given_weights
@@ -300,10 +300,13 @@ class SMM(CopulaEstimator):
                 warn(message, AccuracyWarning, notes)
             moves = -bread @ (slopes.T @ deviations) / np.sqrt(self.n_samples_)
         covariance = moves @ moves.T * self._inflation()
+        warn_if_confounded(covariance, space.names, notes)
         self.j_test_: TestResult | None = None
         if len(slopes) > len(point):
             statistic = self.n_samples_ * self.objective_
-            self.j_test_ = j_test(statistic, slopes, deviations, self._inflation(), efficient)
+            self.j_test_ = j_test(
+                statistic, slopes, deviations, self._inflation(), efficient, self.pairs_
+            )
         self._store_estimates(
             space.names, space.values(point), covariance, solution.converged, notes
         )

@@ -1,5 +1,6 @@
 """From observed series to the innovations that enter a factor copula."""
 
+import warnings
 from collections.abc import Mapping
 from itertools import pairwise
 from numbers import Integral
@@ -13,7 +14,7 @@ from skcopula._utils.arrays import Array, Data
 from skcopula._utils.fitting import warn
 from skcopula._utils.tables import Table, read_table
 from skcopula.exceptions import DataWarning
-from skcopula.margins import GARCHFilter, LogAbs
+from skcopula.margins import ARFilter, GARCHFilter, LogAbs
 
 
 def filter_by_column(factor_filter: Any, columns: list[str], notes: list[str]) -> dict[str, Any]:
@@ -35,14 +36,21 @@ def filter_by_column(factor_filter: Any, columns: list[str], notes: list[str]) -
     return chosen
 
 
-def innovations(filters: Mapping[str, Any], series: Table, fit: bool) -> Array:
-    """Pass each column of `series` through its filter, which is first fitted if `fit`."""
+def innovations(filters: Mapping[str, Any], series: Table, notes: list[str] | None = None) -> Array:
+    """Pass each column of `series` through its filter. With `notes` to add to, fit that first."""
     Z = series.values.copy()
     for k, (label, transformer) in enumerate(filters.items()):
         if transformer is None:
             continue
         column = _one_column(series, k, label)
-        filtered = transformer.fit_transform(column) if fit else transformer.transform(column)
+        if notes is None:
+            filtered = transformer.transform(column)
+        else:
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always")
+                filtered = transformer.fit_transform(column)
+            for warning in caught:
+                warn(f"Filtering the factor {label!r}: {warning.message}", warning.category, notes)
         values = read_table(filtered, f"The filtered factor {label!r}").values
         if values.shape != (len(Z), 1):
             raise ValueError(
@@ -73,7 +81,9 @@ def _check_filter(transformer: Any, label: str, notes: list[str]) -> None:
         [s for _, s in transformer.steps] if isinstance(transformer, Pipeline) else [transformer]
     )
     for step, following in pairwise([*steps, None]):
-        if isinstance(step, GARCHFilter) and (step.ar or not isinstance(following, LogAbs)):
+        logged = isinstance(following, LogAbs)
+        keeps_a_scale = isinstance(step, GARCHFilter) and not logged
+        if keeps_a_scale or (logged and isinstance(step, ARFilter | GARCHFilter) and step.ar):
             message = (
                 f"The factor {label!r} is not a pure location residual, so the standard errors "
                 "miss the error of its filter. Use ARFilter, or GARCHFilter(ar=0) and then LogAbs."

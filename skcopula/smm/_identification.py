@@ -1,10 +1,15 @@
 """Refuses specifications whose parameters the moments cannot tell apart."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from skcopula._utils.arrays import Array
 from skcopula._utils.differences import bounded_jacobian
+from skcopula._utils.fitting import warn
 from skcopula.copulas import FactorCopula
 from skcopula.dependence._moments import RankMoments
+from skcopula.exceptions import IdentificationWarning
 from skcopula.inference._search_space import SearchSpace
 from skcopula.smm._engines import ExactMoments, has_exact_moments
 
@@ -12,6 +17,7 @@ _STEP = 2e-3
 # The smallest singular value of the unit-length slopes is about 1e-2 where a model is only weakly
 # identified, and below 1e-5, the quadrature's error, where it is not at all.
 _FLAT = 2e-4
+_CONFOUNDED = 0.995
 
 
 def check_identified(space: SearchSpace, moments: RankMoments) -> None:
@@ -54,3 +60,16 @@ def check_identified(space: SearchSpace, moments: RankMoments) -> None:
             "of them fixed or drop a factor; or add quantile levels to moments, or choose finer "
             "pairs ('within_between' or 'each')."
         )
+
+
+def warn_if_confounded(covariance: Array, names: Sequence[str], notes: list[str]) -> None:
+    """Warn of two estimates that only chance tells apart, as with two nearly normal factors."""
+    errors = np.sqrt(np.diag(covariance))
+    pairs = np.argwhere(np.abs(np.triu(covariance, 1)) > _CONFOUNDED * np.outer(errors, errors))
+    if pairs.size:
+        first, second = (names[k] for k in pairs[0])
+        message = (
+            f"The moments hardly tell {first} from {second}, so their standard errors are not "
+            "reliable. Hold one of them fixed, or choose finer pairs."
+        )
+        warn(message, IdentificationWarning, notes)

@@ -6,11 +6,22 @@ from scipy import optimize, special
 from skcopula._utils.arrays import Array
 from skcopula.inference import TestResult
 
-_NULL = "the copula matches all the moments"
+_NULLS = {
+    "all": "the copula matches the dependence averaged over all pairs",
+    "within": "the copula matches the dependence within groups; that between them is not tested",
+    "between": "the copula matches the dependence between groups; that within them is not tested",
+    "within_between": "the copula matches the dependence within and between groups",
+    "each": "the copula matches the dependence of every pair",
+}
 
 
 def j_test(
-    statistic: float, slopes: Array, deviations: Array, inflation: float, efficient: bool
+    statistic: float,
+    slopes: Array,
+    deviations: Array,
+    inflation: float,
+    efficient: bool,
+    pairs: str,
 ) -> TestResult:
     """Compare T g'Wg with its limit.
 
@@ -20,11 +31,13 @@ def j_test(
     df = slopes.shape[0] - slopes.shape[1]
     if efficient:
         pvalue = float(special.chdtrc(df, statistic / inflation))
-        return TestResult("J-test", statistic, pvalue, df, _NULL, _scaled("chi-squared", inflation))
+        return TestResult(
+            "J-test", statistic, pvalue, df, _NULLS[pairs], _scaled("chi-squared", inflation)
+        )
     unexplained = deviations - slopes @ np.linalg.lstsq(slopes, deviations)[0]
     weights = inflation * np.linalg.svd(unexplained, compute_uv=False)[:df] ** 2
     pvalue = weighted_chi2_sf(statistic, weights)
-    return TestResult("J-test", statistic, pvalue, df, _NULL, "weighted sum of chi-squares")
+    return TestResult("J-test", statistic, pvalue, df, _NULLS[pairs], "weighted sum of chi-squares")
 
 
 def weighted_chi2_sf(x: float, weights: Array) -> float:

@@ -75,7 +75,8 @@ def gauss_newton(
             # Even the shortest step failed, and it still promised much: the slopes mislead.
             stalled = gain <= 0 and promised > 0.02 * loss + 100 * negligible
             return Solution(point, residual, jacobian, not stalled)
-    return Solution(point, residual, jacobian, False)
+    # Creeping along a flat, curved valley is harmless once the gains are this small.
+    return Solution(point, residual, jacobian, gain <= 100 * negligible)
 
 
 def polish(problem: Problem, solution: Solution, noise: float, longest: float) -> Solution:

@@ -10,7 +10,7 @@ from sklearn.preprocessing import FunctionTransformer
 
 from skcopula import SMM, FactorCovariateSMM
 from skcopula.copulas import FactorCopula, LatentFactor, ObservedFactor
-from skcopula.exceptions import DataWarning
+from skcopula.exceptions import DataWarning, IdentificationWarning
 from skcopula.margins import ARFilter, EmpiricalMargins, GARCHFilter, LogAbs
 
 ONLY_OBSERVED = FactorCopula([("z", ObservedFactor())], noise="normal")
@@ -148,11 +148,43 @@ def test_default_copula_loads_on_every_series():
 
 @pytest.mark.filterwarnings("ignore::skcopula.exceptions.BoundaryWarning")
 @pytest.mark.filterwarnings("ignore::skcopula.exceptions.IdentificationWarning")
-@pytest.mark.parametrize("factor_filter", [GARCHFilter(0), make_pipeline(GARCHFilter(1), LogAbs())])
+@pytest.mark.parametrize(
+    "factor_filter",
+    [GARCHFilter(0), make_pipeline(GARCHFilter(1), LogAbs()), make_pipeline(ARFilter(), LogAbs())],
+)
 def test_a_filter_outside_the_theory_warns(factor_filter):
     U, Z = draw(0)
     with pytest.warns(DataWarning, match="pure location residual"):
         quick(factor_filter=factor_filter).fit(U, factors=Z)
+
+
+def test_a_filters_warning_reaches_the_summary():
+    U, Z = draw(0)
+    W = pd.Series(np.where(np.arange(600) == 5, 0, np.exp(Z)), name="gold")
+    with pytest.warns(DataWarning, match="factor 'gold'.*zero"):
+        assert "zero in 1 of" in quick(factor_filter=LogAbs()).fit(U, factors=W).warnings_[0]
+
+
+def test_loadings_may_differ_in_sign():
+    rng = np.random.default_rng(0)
+    Z = rng.exponential(size=(1000, 1))
+    U = EmpiricalMargins().fit_transform(Z * [1, 1, -1, -1] + rng.normal(size=(1000, 4)))
+    copula = FactorCopula(
+        [("z", ObservedFactor(by_group=True))], groups=list("aabb"), noise="normal"
+    )
+    assert_allclose(list(quick(copula).fit(U, factors=Z).params_.values()), [1, -1], atol=0.2)
+
+
+@pytest.mark.filterwarnings("ignore::skcopula.exceptions.BoundaryWarning")
+def test_a_nearly_normal_series_beside_a_normal_factor_is_reported():
+    rng = np.random.default_rng(0)
+    Z = rng.normal(size=(1000, 1))
+    U = EmpiricalMargins().fit_transform(
+        Z + rng.normal(size=(1000, 1)) + rng.normal(size=(1000, 6))
+    )
+    copula = FactorCopula([("f", LatentFactor("normal")), ("z", ObservedFactor())], noise="normal")
+    with pytest.warns(IdentificationWarning, match=r"f\.loading from z\.loading"):
+        quick(copula, n_simulations="exact").fit(U, factors=Z)
 
 
 DATES = pd.date_range("2020-01-01", periods=600)

@@ -152,7 +152,7 @@ class FactorCopula(Copula):
                 parameters += factor._parameters(name, labels)
                 shared_tail |= factor._shares_tail
             else:
-                parameters += factor._loading_parameters(name, labels, units[name])
+                parameters += factor._loading_parameters(name, labels, units[name], signed=True)
         if shared_tail:
             parameters.append(tail_parameter("inv_df", self.inv_df))
         elif self.inv_df not in (None, 0):
@@ -169,7 +169,10 @@ class FactorCopula(Copula):
         if name.endswith("inv_df") and value < 0.01:
             return "The data show no tail dependence: consider normal laws."
         if ".loading" in name and abs(value) < 0.01:
-            return "Drop the factor, or allow negative dependence with loadings by group."
+            return (
+                "Drop the factor. For negative dependence, give a common factor loadings by "
+                "group; to reverse an observed factor, negate its series."
+            )
         return ""
 
     def _guesses(self, U: Array) -> dict[str, float]:

@@ -162,8 +162,8 @@ class LatentFactor(Factor):
 class ObservedFactor(Factor):
     """A factor that is a column of the observed series, taken with its empirical distribution.
 
-    An estimated loading is non-negative, since dependence measures say little about its sign, and
-    nothing if the factor is symmetric. To try the other sign, negate the series.
+    Its first estimated loading is non-negative, since dependence measures say little about that
+    sign, and nothing if the factor is symmetric. To try the other sign, negate the series.
 
     Parameters
     ----------

@@ -31,11 +31,12 @@ def guess_loadings(
         names = factor._loading_names(name, grouping.labels)
         rows = [row_of[label] for label in names]
         loadings = sizes[rows, k] * units[name]
-        if isinstance(factor, LatentFactor) and not factor.per_group and factor._varies:
-            signs = np.where(leading[rows] * leading[rows[0]] < 0, -1.0, 1.0)
-            # A further common factor must not be proportional to the first.
-            loadings *= np.cos(np.linspace(0, n_common * np.pi, len(rows)) * 0.9) * signs
-            n_common += 1
+        is_latent = isinstance(factor, LatentFactor)
+        if factor._varies and not getattr(factor, "per_group", False):
+            loadings *= np.where(leading[rows] * leading[rows[0]] < 0, -1.0, 1.0)
+            # A further latent factor must not be proportional to the first.
+            loadings *= np.cos(np.linspace(0, 0.9 * np.pi * n_common * is_latent, len(rows)))
+            n_common += is_latent
         for full_name, loading in zip(names.values(), loadings, strict=True):
             guesses.setdefault(full_name, []).append(loading)
     return {name: float(np.mean(loadings)) for name, loadings in guesses.items()}
