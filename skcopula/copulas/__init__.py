@@ -4,6 +4,7 @@ from skcopula._utils.parameters import FreeParameters
 from skcopula._utils.publish import publish
 from skcopula.copulas._amh import AMHCopula
 from skcopula.copulas._base import Copula, TailDependence
+from skcopula.copulas._bernstein import BernsteinCopula
 from skcopula.copulas._clayton import ClaytonCopula
 from skcopula.copulas._factor._copula import FactorCopula
 from skcopula.copulas._factor._factors import LatentFactor, ObservedFactor
@@ -18,6 +19,7 @@ from skcopula.copulas._student import StudentCopula
 
 __all__ = [
     "AMHCopula",
+    "BernsteinCopula",
     "ClaytonCopula",
     "Copula",
     "FGMCopula",

@@ -1,0 +1,74 @@
+"""Three estimates of the covariance of a sieve's marginal parameters."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from skcopula._utils.arrays import Array
+from skcopula._utils.fitting import warn
+from skcopula._utils.parallel import run_tasks
+from skcopula._utils.seeds import Seed, seed_sequence
+from skcopula.exceptions import ConvergenceWarning
+from skcopula.inference._covariance import invert_information, sandwich
+from skcopula.sieve._profile import Profile, SieveFit
+from skcopula.sieve._weights import WeightProblem
+
+
+def outer_product_covariance(profile: Profile, fit: SieveFit, notes: list[str]) -> Array:
+    """Invert the outer product of the scores, less their projection on the non-zero weights'."""
+    margins = profile.margins
+    nuisance = WeightProblem(margins.at(fit.point).U, fit.order).support_scores(fit.weights)
+    efficient = fit.scores - nuisance @ np.linalg.lstsq(nuisance, fit.scores)[0]
+    inverse = invert_information(efficient.T @ efficient, margins.names, notes)
+    return sandwich(margins.jacobian(fit.point), inverse)
+
+
+def sandwich_covariance(profile: Profile, fit: SieveFit, notes: list[str]) -> Array:
+    """Difference the profile likelihood, whose weights and support follow the parameters.
+
+    Its curvature jumps wherever the support changes, so the step is about one standard error.
+    """
+    margins, size = profile.margins, len(fit.point)
+    steps = np.minimum(1 / np.maximum(np.linalg.norm(fit.scores, axis=0), 1e-300), 0.5)
+    scores, hessian = np.empty(fit.scores.shape), np.empty((size, size))
+    for k, move in enumerate(np.diag(steps)):
+        ends = np.clip([fit.point + move, fit.point - move], margins.lower, margins.upper)
+        high, low = (profile.at(fit.order, fit.costs, end, fit.weights) or fit for end in ends)
+        with np.errstate(invalid="ignore"):  # With no room on either side, the inverse warns.
+            scores[:, k] = (high.logpdf - low.logpdf) / (high.point - low.point)[k]
+            hessian[k] = (high.scores - low.scores).sum(axis=0) / (high.point - low.point)[k]
+    bread = margins.jacobian(fit.point) @ invert_information(-hessian, margins.names, notes)
+    scores -= scores.mean(axis=0)
+    return sandwich(bread, scores.T @ scores)
+
+
+def bootstrap_covariance(
+    refit: Callable[[Profile], SieveFit],
+    profile: Profile,
+    n_rows: int,
+    n_bootstrap: int,
+    random_state: Seed,
+    n_jobs: int | None,
+    verbose: int,
+    notes: list[str],
+) -> Array:
+    """Resample the rows, and `refit` the margins and the weights on each resample."""
+
+    def run(seed: np.random.SeedSequence) -> Array | None:
+        rows = np.random.default_rng(seed).integers(n_rows, size=n_rows)
+        resampled = profile._replace(margins=profile.margins.resampled(rows))
+        fit = refit(resampled)
+        return resampled.margins.values(fit.point) if fit.converged else None
+
+    seeds = seed_sequence(random_state).spawn(n_bootstrap)
+    results = run_tasks(run, seeds, n_jobs, "Bootstrap" if verbose else None)
+    estimates = [values for values in results if values is not None]
+    if len(estimates) < n_bootstrap:
+        message = (
+            f"{n_bootstrap - len(estimates)} of {n_bootstrap} resamples did not converge, and are "
+            "left out of the standard errors."
+        )
+        warn(message, ConvergenceWarning, notes)
+    if len(estimates) < 2:
+        return np.full((len(profile.margins.names),) * 2, np.nan)
+    return np.atleast_2d(np.cov(estimates, rowvar=False))

@@ -1,0 +1,237 @@
+"""The sieve maximum likelihood estimator (Liu 2014, chapters 2 and 3)."""
+
+import dataclasses
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, Self
+
+import numpy as np
+
+from skcopula._utils.arguments import check_choice, check_count, check_number
+from skcopula._utils.arrays import Array, Data
+from skcopula._utils.fitting import atomic, warn
+from skcopula._utils.parameters import check_names
+from skcopula._utils.screening import check_no_twins, screen_pseudo_observations
+from skcopula._utils.seeds import Seed
+from skcopula._utils.tables import Table, unit_values
+from skcopula.copulas import BernsteinCopula
+from skcopula.copulas._bernstein import MAX_ORDER
+from skcopula.exceptions import BoundaryWarning, ConvergenceWarning
+from skcopula.joint._joint_margins import JointMargins
+from skcopula.joint._joint_model import JointModel
+from skcopula.sieve._covariance import (
+    bootstrap_covariance,
+    outer_product_covariance,
+    sandwich_covariance,
+)
+from skcopula.sieve._profile import KnownMargins, Profile, SieveFit
+from skcopula.sieve._weights import MAX_CELLS, MAX_MOMENTS, Order, fits_in_memory
+
+CRITERIA = ("aic", "bic")
+_ORDERS = (1, 2, 3, 4, 6, 8, 11, 16, 23, 32, 45, 64, 90, 128)
+# The search for an order ends after this many in a row that are no better.
+_PATIENCE = 2
+_COVARIANCES = {"opg": "outer product", "sandwich": "sandwich", "bootstrap": "bootstrap"}
+
+
+class SieveMLE(JointModel):
+    """Maximise the likelihood over the margins' parameters and a Bernstein copula's weights.
+
+    It gains efficiency from the dependence between the columns without assuming a copula family.
+    Order 1 is `QMLE`. The weights give exactly uniform margins, and most of them come out zero.
+
+    Parameters
+    ----------
+    margins : ParametricMargins, optional
+        With None, `X` must lie in [0, 1], and only the copula's density is estimated.
+    order : "aic", "bic", int or sequence of int, default="aic"
+        The number of cells on every axis, or on each. A criterion tries 1, 2, 3, 4, 6, 8, 11, 16,
+        23, ... until two in a row are no better, counting the non-zero weights.
+    max_order : int, default=64
+        The highest order that a criterion may choose.
+    covariance : {"opg", "sandwich", "bootstrap"}, default="opg"
+        The outer product of the efficient scores, a sandwich of the profile likelihood, or refits
+        of resampled rows at the chosen order.
+    n_bootstrap : int, default=200
+    init : dict, optional
+        Starting values of the margins' parameters. By default they start at the QMLE.
+    max_iter : int, default=100
+        The most steps of each search over the margins' parameters.
+    tol : float, default=1e-3
+        A search stops within about this many standard errors of the maximum.
+    random_state, n_jobs, verbose
+        For the bootstrap. `n_jobs` never changes the result.
+
+    Attributes
+    ----------
+    params_, std_errors_ : dict
+        Those of the margins.
+    covariance_ : ndarray
+    order_ : tuple of int
+    weights_ : ndarray of shape `order_`
+    support_ : ndarray of bool
+        Where the weights are not zero.
+    order_criteria_ : dict
+        The criterion of each order that was tried; empty for a given order.
+    copula_ : BernsteinCopula
+    margins_ : transformer or None
+    loglik_, aic_, bic_ : float
+    converged_ : bool
+    warnings_ : list of str
+    """
+
+    def __init__(
+        self,
+        margins: Any = None,
+        *,
+        order: str | int | Sequence[int] = "aic",
+        max_order: int = 64,
+        covariance: str = "opg",
+        n_bootstrap: int = 200,
+        init: Mapping[str, float] | None = None,
+        max_iter: int = 100,
+        tol: float = 1e-3,
+        random_state: Seed = None,
+        n_jobs: int | None = None,
+        verbose: int = 0,
+    ) -> None:
+        self.margins = margins
+        self.order = order
+        self.max_order = max_order
+        self.covariance = covariance
+        self.n_bootstrap = n_bootstrap
+        self.init = init
+        self.max_iter = max_iter
+        self.tol = tol
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    @atomic
+    def fit(self, X: Data, y: None = None, exog: Data = None) -> Self:
+        """Fit to `X`, whose rows are independent; `exog` holds covariates of the margins."""
+        self._check_arguments()
+        data = self._read_training(X, exog)
+        orders = self._candidate_orders(len(data.columns))
+        notes: list[str] = []
+        margins = self._first_stage(data, exog, notes)
+        profile = Profile(margins, self.max_iter, self.tol)
+        fit = self._select_weights(profile, self._select_order(profile, orders, notes))
+        if not fit.converged:
+            message = "The search did not converge. Raise max_iter or tol, or lower the order."
+            warn(message, ConvergenceWarning, notes)
+
+        self.order_, self.weights_ = fit.order, fit.weights.values.reshape(fit.order)
+        self.support_ = self.weights_ > 0
+        self.copula_, self.margins_ = BernsteinCopula(self.weights_), margins.fitted_at(fit.point)
+        self.loglik_, self.aic_, self.bic_ = fit.loglik, fit.criterion("aic"), fit.criterion("bic")
+        covariance = self._covariance(profile, fit, notes) if margins.names else np.empty((0, 0))
+        self._store_estimates(
+            margins.names, margins.values(fit.point), covariance, fit.converged, notes
+        )
+        return self
+
+    def _check_arguments(self) -> None:
+        check_choice("covariance", self.covariance, _COVARIANCES)
+        check_count("max_order", self.max_order)
+        check_count("n_bootstrap", self.n_bootstrap, 2)
+        check_count("max_iter", self.max_iter)
+        check_number("tol", self.tol, 0)
+
+    def _candidate_orders(self, dim: int) -> list[Order]:
+        if isinstance(self.order, str):
+            check_choice("order, unless a number,", self.order, CRITERIA)
+            sizes = [size for size in _ORDERS if size < self.max_order] + [self.max_order]
+            orders = [(size,) * dim for size in sizes if fits_in_memory((size,) * dim)]
+            if len(orders) > 1 or self.max_order == 1:
+                return orders
+            order = (2,) * dim
+        else:
+            given = np.ravel(self.order).tolist() * (1 if np.ndim(self.order) else dim)
+            if len(given) != dim:
+                raise ValueError(f"order has {len(given)} entries, but X has {dim} columns.")
+            order = tuple(check_count("order", size) for size in given)
+        if not fits_in_memory(order):
+            raise ValueError(
+                f"A sieve of order {order} has {math.prod(order):,} weights and "
+                f"{math.prod(2 * size - 1 for size in order):,} distinct second derivatives. The "
+                f"limits are {MAX_CELLS:,} and {MAX_MOMENTS:,}, and {MAX_ORDER} cells on an axis. "
+                "Lower the order, or use FullMLE or ImprovedQMLE."
+            )
+        return [order]
+
+    def _first_stage(self, data: Table, exog: Data, notes: list[str]) -> Any:
+        if self.margins is not None:
+            margins = JointMargins.fit(self.margins, data, exog, self.init, notes)
+            check_names(self.init or {}, margins.names, "init")
+            check_no_twins(data, notes)
+            return margins
+        if exog is not None or self.init:
+            raise ValueError("exog and init are for the margins, but margins is None.")
+        U = unit_values(data)
+        screen_pseudo_observations(data, notes)
+        return KnownMargins(U)
+
+    def _select_order(self, profile: Profile, orders: list[Order], notes: list[str]) -> SieveFit:
+        self.order_criteria_: dict[int, float] = {}
+        best = latest = profile.fit(orders[0])
+        if not isinstance(self.order, str):
+            return best
+        self.order_criteria_[1], misses = best.criterion(self.order), 0
+        for order in orders[1:]:
+            latest = profile.fit(order, start=latest)
+            self.order_criteria_[order[0]] = latest.criterion(self.order)
+            improves = latest.criterion(self.order) < best.criterion(self.order)
+            best, misses = (latest, 0) if improves else (best, misses + 1)
+            if misses == _PATIENCE:
+                break
+        if best.order == orders[-1] and len(orders) > 1:
+            remedy = "Raise max_order" if best.order[0] == self.max_order else "None higher fits"
+            message = (
+                f"The {self.order.upper()} chose the highest order tried, {best.order[0]}, so the "
+                f"sieve may be too coarse and the estimates biased. {remedy}."
+            )
+            warn(message, BoundaryWarning, notes)
+        return best
+
+    def _select_weights(self, profile: Profile, unrestricted: SieveFit) -> SieveFit:
+        """Return the final fit, given the one over all the weights of the chosen order."""
+        return unrestricted
+
+    def _repeat(self, profile: Profile, start: SieveFit) -> SieveFit:
+        """Fit a resample with the tuning that the data chose."""
+        return profile.fit(start.order, start=start)
+
+    def _covariance(self, profile: Profile, fit: SieveFit, notes: list[str]) -> Array:
+        profile.margins.warn_of_bounds(fit.point, notes)
+        if self.covariance == "opg":
+            return outer_product_covariance(profile, fit, notes)
+        if self.covariance == "sandwich":
+            return sandwich_covariance(profile, fit, notes)
+        return bootstrap_covariance(
+            lambda resampled: self._repeat(resampled, fit),
+            profile,
+            self.n_samples_,
+            self.n_bootstrap,
+            self.random_state,
+            self.n_jobs,
+            self.verbose,
+            notes,
+        )
+
+    def _read_new(self, X: Data) -> Table:
+        data = super()._read_new(X)
+        if self.margins_ is None:
+            return dataclasses.replace(data, values=unit_values(data))
+        return data
+
+    def _summary_facts(self) -> dict[str, Any]:
+        return {
+            **super()._summary_facts(),
+            "Order": " by ".join(map(str, self.order_)),
+            "Weights": f"{self.support_.sum()} of {self.support_.size} are not zero",
+            "Log-likelihood": self.loglik_,
+            "AIC": self.aic_,
+            "BIC": self.bic_,
+            "Covariance": _COVARIANCES[self.covariance],
+        }
