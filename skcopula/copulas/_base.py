@@ -11,6 +11,7 @@ from skcopula._utils.parameters import ParametricModel, check_names
 from skcopula._utils.seeds import Seed, open_uniforms
 from skcopula._utils.tables import CLIP, read_table, unit_values
 from skcopula.copulas._derivatives import Derivatives, numerical_derivatives
+from skcopula.copulas._traced import traced_cdf, traced_quantiles
 
 # "spearman", "kendall", "blomqvist", "gini", "lower_tail", "upper_tail", or a quantile level.
 Measure: TypeAlias = str | float
@@ -140,12 +141,6 @@ class Copula(ParametricModel):
     def _cdf(self, U: Array) -> Array:
         raise NotImplementedError(f"{type(self).__name__} has no distribution function.")
 
-    def _conditional_cdf(self, U: Array, given: int) -> Array:
-        raise NotImplementedError(f"{type(self).__name__} has no conditional distribution.")
-
-    def _conditional_ppf(self, U: Array, given: int) -> Array:
-        raise NotImplementedError(f"{type(self).__name__} has no conditional quantiles.")
-
     def _from_uniforms(self, V: Array) -> Array:
         raise NotImplementedError(f"{type(self).__name__} cannot draw: define from_uniforms.")
 
@@ -157,6 +152,12 @@ class Copula(ParametricModel):
 
     def _derivatives(self, U: Array, names: Sequence[str]) -> Derivatives:
         return numerical_derivatives(self, U, names)
+
+    def _conditional_cdf(self, U: Array, given: int) -> Array:
+        return traced_cdf(self, U, 1 - given)
+
+    def _conditional_ppf(self, U: Array, given: int) -> Array:
+        return traced_quantiles(self, U, 1 - given, U[:, [1 - given]])[:, 0]
 
     def _conditional_quantiles(self, U: Array, column: int, levels: Array) -> Array | None:
         """Return a column's quantiles (rows) given the other columns, if there is a formula."""
@@ -172,7 +173,7 @@ class Copula(ParametricModel):
 
     def _simulator(self, V: Array) -> Simulator:
         """Do once what all parameter values share of turning the uniforms `V` into draws."""
-        return lambda copula: copula.from_uniforms(V).T
+        return lambda copula: np.ascontiguousarray(copula.from_uniforms(V).T)
 
     def _guesses(self, U: Array) -> dict[str, float]:
         """Return quick estimates of the free parameters, as starts for a search."""

@@ -11,6 +11,7 @@ from sklearn.base import clone
 from skcopula._utils.seeds import open_uniforms
 from skcopula.copulas import (
     AMHCopula,
+    BernsteinCopula,
     ClaytonCopula,
     FGMCopula,
     FrankCopula,
@@ -25,6 +26,8 @@ from skcopula.copulas._derivatives import numerical_derivatives
 
 MATRIX = [[1, 0.5, 0.2], [0.5, 1, -0.3], [0.2, -0.3, 1]]
 FAMILIES = [
+    BernsteinCopula(np.array([[2, 1, 0], [0, 1, 2]]) / 6),
+    BernsteinCopula(np.einsum("ab,ac->abc", np.eye(3), np.eye(3)[::-1]) / 3),
     GaussianCopula(-0.6),
     GaussianCopula(0.4, dim=4),
     GaussianCopula(MATRIX),

@@ -127,6 +127,15 @@ def test_integrating_a_column_out_leaves_the_density_of_the_rest(name):
     assert integral == pytest.approx(rest.pdf(u)[0], rel=1e-4)
 
 
+@pytest.mark.parametrize("given", [0, 1])
+def test_conditionals_of_a_pair(given):
+    ours, gaussian = one_factor(2, 0, 0, 2), GaussianCopula(0.8)
+    U = np.random.default_rng(0).random((50, 2))
+    for method in ("conditional_cdf", "conditional_ppf"):
+        expected = getattr(gaussian, method)(U, given=given)
+        assert_allclose(getattr(ours, method)(U, given=given), expected, atol=1e-4)
+
+
 def test_density_is_the_mean_of_the_conditional_ones():
     copula = CASES["observed"]
     u = copula.sample(1, random_state=0)

@@ -1,0 +1,220 @@
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+import sklearn
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import optimize, stats
+from sklearn.model_selection import GridSearchCV
+from sklearn.utils.estimator_checks import parametrize_with_checks
+
+from skcopula import CopulaModel, DantzigSieveMLE, SieveMLE
+from skcopula._utils.tables import read_table
+from skcopula.copulas import BernsteinCopula, FrankCopula, IndependenceCopula
+from skcopula.distributions import Exponential, Gamma, Normal
+from skcopula.exceptions import BoundaryWarning, ConvergenceWarning
+from skcopula.joint._joint_margins import JointMargins
+from skcopula.margins import EmpiricalMargins, ParametricMargins
+from skcopula.sieve._profile import Profile
+
+EXPONENTIAL = ParametricMargins(Exponential())
+both_sieves = pytest.mark.parametrize("sieve", [SieveMLE, DantzigSieveMLE])
+
+
+def draw(copula, n=400, seed=0):
+    return -0.5 * np.log1p(-copula.sample(n, random_state=seed))
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")  # The checks' samples are tiny and tied.
+@parametrize_with_checks(
+    [SieveMLE(ParametricMargins(), max_order=2), DantzigSieveMLE(ParametricMargins(), order=2)]
+)
+def test_estimator_checks(estimator, check):
+    check(estimator)
+
+
+def test_claims_of_massachusetts(read_data):
+    claims = read_data("mass_bodily_injury.csv").pivot(
+        index="TOWNCODE", columns="YEAR", values="AC"
+    )
+    fit = SieveMLE(ParametricMargins(Gamma(), shared=True), order=8).fit(claims[[1995, 1997]])
+    assert fit.params_ == pytest.approx({"shape": 15.75, "scale": 8.97}, abs=0.005)
+    assert fit.loglik_ == pytest.approx(-272.816, abs=5e-4)
+
+
+def test_order_one_is_the_fit_under_independence():
+    X = draw(FrankCopula(5))
+    fit, margins = (
+        SieveMLE(EXPONENTIAL, order=1, covariance="sandwich").fit(X),
+        sklearn.clone(EXPONENTIAL).fit(X),
+    )
+    assert fit.params_ == pytest.approx(margins.params_)
+    assert fit.std_errors_ == pytest.approx(margins.std_errors_, rel=0.01)
+    assert fit.loglik_ == pytest.approx(margins.loglik_)
+
+
+def test_order_two_maximises_the_fgm_likelihood():
+    X = draw(FrankCopula(-1))
+
+    def loss(point):
+        law = stats.expon(scale=point[:2])
+        return -law.logpdf(X).sum() - np.log1p(point[2] * (1 - 2 * law.cdf(X)).prod(axis=1)).sum()
+
+    best = optimize.minimize(loss, [0.5, 0.5, 0], bounds=[(0.1, 1)] * 2 + [(-1, 1)], tol=1e-12)
+    fit = SieveMLE(EXPONENTIAL, order=2).fit(X)
+    assert_allclose([*fit.params_.values(), 4 * fit.weights_[0, 0] - 1], best.x, atol=1e-4)
+    assert fit.loglik_ == pytest.approx(-best.fun)
+    assert fit.score(X) == pytest.approx(fit.loglik_ / len(X))
+    assert fit.aic_ == pytest.approx(2 * best.fun + 2 * (2 + 4))
+
+
+def test_profile_gradient_matches_differences():
+    margins = JointMargins.fit(ParametricMargins(Gamma()), read_table(draw(FrankCopula(-5))))
+    profile, point = Profile(margins, 100, 1e-3), margins.start + 0.05
+    numerical = [
+        (
+            profile.at((5, 6), None, point + m, None).loglik
+            - profile.at((5, 6), None, point - m, None).loglik
+        )
+        / 2e-4
+        for m in 1e-4 * np.eye(4)
+    ]
+    assert_allclose(profile.at((5, 6), None, point, None).scores.sum(axis=0), numerical, rtol=1e-3)
+
+
+def test_it_beats_independence_and_its_errors_match_its_spread():
+    samples = draw(FrankCopula(-18), 100 * 300).reshape(100, 300, 2)
+    fits = [SieveMLE(EXPONENTIAL, order=16, covariance="sandwich").fit(X) for X in samples]
+    errors = np.array([list(fit.params_.values()) for fit in fits]) - 0.5
+    reported = np.array([list(fit.std_errors_.values()) for fit in fits])
+    assert np.mean(errors**2) < 0.65 * np.mean((samples.mean(axis=1) - 0.5) ** 2)
+    assert reported.mean() == pytest.approx(errors.std(), rel=0.2)
+    assert np.mean(np.abs(errors) < 1.96 * reported) > 0.88
+
+
+@both_sieves
+def test_the_three_covariances_agree_when_the_sieve_is_right(sieve):
+    X = draw(BernsteinCopula(0.5 * np.eye(3)[::-1] / 3 + 0.5 / 9), 2000)
+    opg, sandwich, bootstrap = (
+        sieve(EXPONENTIAL, order=3, covariance=kind, n_bootstrap=60, random_state=0).fit(X)
+        for kind in ("opg", "sandwich", "bootstrap")
+    )
+    assert sandwich.std_errors_ == pytest.approx(opg.std_errors_, rel=0.1)
+    assert bootstrap.std_errors_ == pytest.approx(opg.std_errors_, rel=0.3)
+
+
+def test_bootstrap_does_not_depend_on_n_jobs():
+    estimator = SieveMLE(
+        EXPONENTIAL, order=4, covariance="bootstrap", n_bootstrap=6, random_state=0
+    )
+    one, two = (
+        estimator.set_params(n_jobs=n).fit(draw(FrankCopula(4))).covariance_ for n in (1, 2)
+    )
+    assert_array_equal(one, two)
+
+
+@pytest.mark.parametrize("criterion", ["aic", "bic"])
+def test_order_follows_the_dependence(criterion):
+    independent = SieveMLE(EXPONENTIAL, order=criterion).fit(draw(IndependenceCopula()))
+    strong = SieveMLE(EXPONENTIAL, order=criterion).fit(draw(FrankCopula(-12)))
+    assert independent.order_ == (1, 1)
+    assert strong.order_[0] >= 8
+    assert strong.order_criteria_[strong.order_[0]] == getattr(strong, f"{criterion}_")
+    assert min(strong.order_criteria_.values()) == getattr(strong, f"{criterion}_")
+    with pytest.warns(BoundaryWarning, match="Raise max_order"):
+        assert SieveMLE(EXPONENTIAL, order=criterion, max_order=5).fit(
+            draw(FrankCopula(-12))
+        ).order_ == (5, 5)
+
+
+def test_selector_finds_a_sparse_truth_and_the_refit_undoes_its_shrinkage():
+    truth = np.array([[0, 0, 0.5, 0.5], [0, 0, 0.5, 0.5], [0, 1, 0, 0], [1, 0, 0, 0]]) / 4
+    U = BernsteinCopula(truth).sample(20_000, random_state=0)
+    fit = DantzigSieveMLE(order=4, tolerance="bic").fit(U)
+    assert_array_equal(fit.support_, truth > 0)
+    assert_allclose(fit.weights_, truth, atol=0.015)
+    assert fit.bic_ == fit.path_["bic"].min()
+    assert fit.path_["n_weights"][0] > 6 >= fit.path_["n_weights"][-1]
+    refitted, shrunk = (
+        DantzigSieveMLE(order=4, tolerance=fit.tolerance_, refit=refit).fit(U)
+        for refit in (True, False)
+    )
+    assert_allclose(refitted.weights_, fit.weights_, atol=1e-5)
+    assert refitted.loglik_ > shrunk.loglik_
+
+
+def test_zero_tolerance_is_the_plain_sieve():
+    X = draw(FrankCopula(5))
+    plain = SieveMLE(EXPONENTIAL, order=6).fit(X)
+    fit = DantzigSieveMLE(EXPONENTIAL, order=6, tolerance=0, tolerances=[1e-3, 0.1]).fit(X)
+    assert (fit.params_, fit.std_errors_) == (plain.params_, plain.std_errors_)
+    assert_array_equal(fit.path_["tolerance"], [0, 1e-3, 0.1])
+    assert fit.path_["weights"].shape == (3, 6, 6)
+    assert 6 <= fit.path_["n_weights"][-1] < plain.support_.sum()
+
+
+@both_sieves
+def test_without_margins_it_is_a_copula_estimator(sieve):
+    U = FrankCopula(6, dim=3).sample(600, random_state=0)
+    fit = sieve(order=(3, 4, 5)).fit(U)
+    assert (fit.params_, fit.weights_.shape) == ({}, (3, 4, 5))
+    assert_allclose(fit.score_samples(U), fit.copula_.logpdf(U))
+    assert np.isfinite(fit.score([[0, 1, 0]]))
+    assert (fit.predict_quantile(U, 0.3) >= U).mean() == pytest.approx(0.3, abs=0.08)
+    assert "of 60 are not zero" in str(fit.summary())
+    assert b"sieve._" not in pickle.dumps(fit)
+    with pytest.raises(ValueError, match="EmpiricalMargins"):
+        fit.score(2 * U)
+    model = CopulaModel(EmpiricalMargins(), sieve(order=3)).fit(stats.norm.ppf(U))
+    assert model.value_at_risk(n_paths=2000) > 1
+
+
+@pytest.mark.parametrize("scale", [1e-6, 1e4])
+def test_scale_of_the_data_changes_only_the_units(scale):
+    X = draw(FrankCopula(-8))
+    plain, scaled = (DantzigSieveMLE(EXPONENTIAL, order=6).fit(k * X) for k in (1, scale))
+    assert_allclose(scaled.weights_, plain.weights_, atol=1e-6)
+    assert_allclose(
+        list(scaled.params_.values()), scale * np.array(list(plain.params_.values())), 1e-6
+    )
+    assert_allclose(scaled.covariance_, scale**2 * plain.covariance_, rtol=1e-4)
+
+
+def test_a_search_over_order_and_tolerance_with_covariates():
+    age = pd.Series(np.random.default_rng(0).normal(size=600), name="age")
+    X = pd.DataFrame(stats.norm.ppf(FrankCopula(-9).sample(600, 0)), columns=["a", "b"]).add(
+        2 * age, axis=0
+    )
+    margins = ParametricMargins(Normal(), shared=True)
+    search = GridSearchCV(DantzigSieveMLE(margins), {"order": [1, 8], "tolerance": [0, 1e-3]}, cv=2)
+    with sklearn.config_context(enable_metadata_routing=True):
+        fit = search.fit(X, exog=age).best_estimator_
+    assert fit.order_ == (8, 8)
+    assert abs(fit.params_["age.loc"] - 2) < 4 * fit.std_errors_["age.loc"] < 0.1
+
+
+def test_running_out_of_steps_is_reported():
+    estimator = SieveMLE(EXPONENTIAL, order=6, max_iter=1, init={"scale[x0]": 5})
+    with pytest.warns(ConvergenceWarning, match="max_iter"):
+        assert not estimator.fit(draw(FrankCopula(5))).converged_
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"order": 50}, "97,656,250,000,000,000 weights"),
+        ({"order": (2, 3)}, "2 entries"),
+        ({"order": 0}, "order must be"),
+        ({"order": "cv"}, "'aic', 'bic'"),
+        ({"tolerance": -1}, "tolerance"),
+        ({"tolerances": [np.nan]}, "tolerances"),
+        ({"covariance": "hessian"}, "'opg'"),
+        ({"init": {"theta": 1}}, "Unknown parameter 'theta'"),
+        ({"margins": None}, "EmpiricalMargins first"),
+        ({"margins": EmpiricalMargins()}, "ParametricMargins"),
+    ],
+)
+def test_invalid_arguments(arguments, message):
+    with pytest.raises(ValueError, match=message):
+        DantzigSieveMLE(**{"margins": EXPONENTIAL, **arguments}).fit(draw(FrankCopula(2, dim=10)))
