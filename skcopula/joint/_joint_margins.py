@@ -125,6 +125,18 @@ class JointMargins:
             )
             warn(message, BoundaryWarning, notes)
 
+    def is_smooth(self) -> bool:
+        """Tell whether curvature means anything: the first stage may have found a kink."""
+        last = self._steps[-1]
+        if not isinstance(last, ParametricMargins):
+            return True
+        if all(model.law._is_smooth for model, _ in last._column_models()):
+            return True
+        return not any(
+            np.isnan(last.std_errors_[name]) and low < value < high
+            for name, value, (low, high) in zip(*last.free_parameters(), strict=True)
+        )
+
     @cached_property
     def is_dynamic(self) -> bool:
         """Whether a cell's law depends on other rows."""

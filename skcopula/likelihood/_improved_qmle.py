@@ -1,0 +1,127 @@
+"""The improved quasi-likelihood estimator of Prokhorov and Schmidt (2009)."""
+
+from collections.abc import Mapping
+from typing import Any, Self
+
+import numpy as np
+from scipy import special
+
+from skcopula._utils.arguments import check_choice
+from skcopula._utils.arrays import Data
+from skcopula._utils.fitting import atomic
+from skcopula.inference import TestResult
+from skcopula.inference._maximize import Maximum
+from skcopula.joint._joint_margins import JointMargins
+from skcopula.likelihood._qmle import MarginsOnlyModel
+from skcopula.likelihood._stacked_scores import StackedScores
+
+
+class ImprovedQMLE(MarginsOnlyModel):
+    """Minimise g' V^-1 g, where g stacks each column's summed scores and V is their outer product.
+
+    QMLE adds up the columns' scores; this weights them optimally. It needs only the margins to be
+    right. It gains where columns share a parameter and are not exchangeable, and it equals QMLE
+    where they share none. Scores, predictions and draws take the columns to be independent.
+
+    Parameters
+    ----------
+    margins : transformer or Pipeline, default=ParametricMargins()
+        Margins with a likelihood. A law that follows a filter is standardised.
+    weighting : {"two_step", "iterated"}, default="two_step"
+        Whether V is taken at the QMLE, or updated until the estimate stops moving.
+    init : dict, optional
+        Starting values for the QMLE, by the names of `params_`.
+    max_iter : int, default=200
+        The most steps of the QMLE, and the most of all the GMM searches together.
+    tol : float, default=1e-3
+        A search stops within about this many standard errors of its optimum.
+
+    Attributes
+    ----------
+    j_test_ : TestResult or None
+        Hansen's test that every column's scores have mean zero. None without spare moments.
+    n_moments_ : int
+        The number of moments used.
+    dropped_moments_ : list of (str, str)
+        The parameter and the column of each score that was left out, as a linear combination of
+        earlier ones or because the parameter's QMLE is on a bound.
+    weighting_ : str
+        The `weighting` with which the fit was made.
+    margins_, copula_, params_, std_errors_, covariance_, converged_, n_iter_, warnings_
+        As for `QMLE`.
+    loglik_, aic_, bic_ : float
+        The log-likelihood under independence at this estimate, and its information criteria.
+
+    Examples
+    --------
+    >>> from skcopula.margins import ParametricMargins
+    >>> X = np.random.default_rng(0).normal(size=(500, 3))
+    >>> ImprovedQMLE(ParametricMargins(shared=["loc"])).fit(X).j_test_.df
+    2
+    """
+
+    def __init__(
+        self,
+        margins: Any = None,
+        *,
+        weighting: str = "two_step",
+        init: Mapping[str, float] | None = None,
+        max_iter: int = 200,
+        tol: float = 1e-3,
+    ) -> None:
+        self.margins = margins
+        self.weighting = weighting
+        self.init = init
+        self.max_iter = max_iter
+        self.tol = tol
+
+    @atomic
+    def fit(self, X: Data, y: None = None, exog: Data = None) -> Self:
+        """Estimate the margins' parameters. `exog` holds their covariates."""
+        check_choice("weighting", self.weighting, ["two_step", "iterated"])
+        notes: list[str] = []
+        data = self._read_panel(X, exog, notes)
+        margins = self._fit_margins(data, exog, notes)
+        found, information = self._maximize_independent(margins)
+        stack = StackedScores(margins, data.columns, found.point)
+        self.n_moments_, self.dropped_moments_ = stack.n_moments, stack.dropped
+        self.weighting_ = self.weighting
+        self.j_test_: TestResult | None = None
+        if stack.n_moments == stack.n_free:
+            # The QMLE sets every moment to zero, whatever the weights.
+            self._store_margins(margins, found, information, margins.at(found.point).scores, notes)
+            return self
+
+        self._warn_if_short(stack.n_moments, "moments", notes)
+        if found.converged:
+            found, statistic = self._reweight(stack, margins, found)
+        else:
+            statistic = np.nan
+        df = stack.n_moments - stack.n_free
+        null = "the scores of every column have mean zero at the same parameters"
+        pvalue = float(special.chdtrc(df, statistic))
+        self.j_test_ = TestResult("J-test", statistic, pvalue, df, null, "chi-squared")
+        self._store_margins(margins, found, stack.information(found.point), None, notes)
+        return self
+
+    def _reweight(
+        self, stack: StackedScores, margins: JointMargins, first: Maximum
+    ) -> tuple[Maximum, float]:
+        """Return the GMM estimate and its criterion."""
+        box, point, n_iter = self._box(margins.lower, margins.upper), first.point, 0
+        while True:
+            found, statistic = stack.minimize(point, box._replace(max_iter=box.max_iter - n_iter))
+            point, n_iter = found.point, n_iter + found.n_iter
+            # A search that needs no step began at the estimate that its own weights give.
+            if self.weighting == "two_step" or not (found.converged and found.n_iter):
+                return found._replace(n_iter=first.n_iter + n_iter), statistic
+
+    def _summary_facts(self) -> dict[str, Any]:
+        facts = {"Weighting": self.weighting_.replace("_", "-"), "Moments": self.n_moments_}
+        if self.dropped_moments_:
+            dropped = (f"{name} in {column}" for name, column in self.dropped_moments_)
+            facts["Dropped moments"] = ", ".join(dropped)
+        return super()._summary_facts() | facts
+
+    def _summary_tests(self) -> list[TestResult]:
+        return [] if self.j_test_ is None else [self.j_test_]

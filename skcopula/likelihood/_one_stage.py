@@ -1,0 +1,110 @@
+"""What the estimators share that fit parametric margins in one stage."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from skcopula._utils.arguments import check_count, check_number
+from skcopula._utils.arrays import Array, BoolArray, Data
+from skcopula._utils.fitting import warn
+from skcopula._utils.parameters import check_names
+from skcopula._utils.screening import check_no_twins, check_not_constant
+from skcopula._utils.tables import Table
+from skcopula.exceptions import ConvergenceWarning, DataWarning, IdentificationWarning
+from skcopula.inference._covariance import invert_information, sandwich
+from skcopula.inference._maximize import Maximum
+from skcopula.joint._joint_margins import JointMargins
+from skcopula.joint._joint_model import JointModel
+from skcopula.likelihood._newton_search import Box
+
+# With fewer rows for each estimating equation, large-sample standard errors mean little.
+_ROWS_PER_EQUATION = 5
+
+
+class OneStageModel(JointModel):
+    """Reads the data, fits the margins under independence, and reports a search's result."""
+
+    margins: Any
+    init: Mapping[str, float] | None
+    max_iter: int
+    tol: float
+
+    def _read_panel(self, X: Data, exog: Data, notes: list[str]) -> Table:
+        check_count("max_iter", self.max_iter)
+        check_number("tol", self.tol, 0)
+        data = self._read_training(X, exog)
+        check_not_constant(data)
+        check_no_twins(data, notes)
+        return data
+
+    def _fit_margins(
+        self, data: Table, exog: Data, notes: list[str], others: Sequence[str] = ()
+    ) -> JointMargins:
+        """Return the first stage. `others` names the parameters that are not the margins'."""
+        margins = JointMargins.fit(self.margins, data, exog, self.init, notes, taken=others)
+        check_names(self.init or {}, [*margins.names, *others], "init")
+        return margins
+
+    def _box(self, lower: Array, upper: Array) -> Box:
+        return Box(lower, upper, self.max_iter, self.tol)
+
+    def _warn_if_short(self, count: int, what: str, notes: list[str]) -> None:
+        if self.n_samples_ < _ROWS_PER_EQUATION * count:
+            message = (
+                f"{self.n_samples_} rows are too few for reliable inference on {count} {what}."
+            )
+            warn(message, DataWarning, notes)
+
+    def _store_search(self, found: Maximum, loglik: float, notes: list[str]) -> None:
+        # A search that converges ends with one more step, shorter than tol.
+        self.n_iter_, self.loglik_ = found.n_iter + int(found.converged), loglik
+        self.aic_ = 2 * len(found.point) - 2 * loglik
+        self.bic_ = float(np.log(self.n_samples_)) * len(found.point) - 2 * loglik
+        if not found.converged:
+            remedy = "Raise max_iter" if found.n_iter >= self.max_iter else "Raise tol"
+            where = f"about {found.distance:.2g} standard errors" if found.distance > 0 else "away"
+            message = (
+                f"The search stopped after {found.n_iter} steps, {where} from the optimum. "
+                f"{remedy}, start elsewhere with init, or choose a simpler model."
+            )
+            warn(message, ConvergenceWarning, notes)
+
+    def _summary_facts(self) -> dict[str, Any]:
+        fit = {"Log-likelihood": self.loglik_, "AIC": self.aic_, "BIC": self.bic_}
+        return super()._summary_facts() | fit
+
+
+def parameter_covariance(
+    information: Array,
+    scores: Array | None,
+    jacobian: Array,
+    free: BoolArray,
+    names: Sequence[str],
+    notes: list[str],
+) -> Array:
+    """Return the sandwich of the rows' `scores`, or without them the inverse `information`.
+
+    Coordinates that are not `free` count as fixed, and their parameters get NaN.
+    """
+    own = [name for name, is_free in zip(names, free, strict=True) if is_free]
+    inverse = invert_information(information[np.ix_(free, free)], own, notes)
+    if scores is None:
+        covariance = sandwich(jacobian[:, free], inverse)
+    else:
+        influence = scores[:, free] @ inverse @ jacobian[:, free].T
+        covariance = influence.T @ influence
+    covariance[~free] = covariance[:, ~free] = np.nan
+    return covariance
+
+
+def unless_kinked(covariance: Array, margins: JointMargins, notes: list[str]) -> Array:
+    """Return `covariance`, or NaN if differences of the margins' scores mean nothing."""
+    if margins.is_smooth():
+        return covariance
+    message = (
+        "The margins' density is not smooth at the estimate, so the standard errors are NaN. Fix "
+        "the parameter at which it has a kink or an end, such as loc."
+    )
+    warn(message, IdentificationWarning, notes)
+    return np.full(covariance.shape, np.nan)

@@ -1,0 +1,99 @@
+"""Optimal GMM on the scores of every column, stacked."""
+
+import numpy as np
+from scipy import linalg
+
+from skcopula._utils.arrays import Array, BoolArray
+from skcopula._utils.differences import bounded_jacobian
+from skcopula.inference._maximize import Maximum
+from skcopula.joint._joint_margins import JointMargins
+from skcopula.likelihood._newton_search import Box, newton
+
+_STEP = 1e-4
+# A moment adds nothing if the earlier ones leave less than this share of its norm unexplained.
+_REDUNDANT = 1e-6
+
+
+class StackedScores:
+    """One moment for each column and each parameter that acts on it.
+
+    Those that are of no use at `first`, the estimate under independence, are left out: the
+    moments of a parameter on a bound, which stays there, and linear combinations of earlier ones.
+    """
+
+    def __init__(self, margins: JointMargins, columns: list[str], first: Array) -> None:
+        self._margins, self._free = margins, ~margins.on_bound(first)
+        pairs = [
+            (k, label)
+            for label, column in zip(columns, margins.at(first).columns, strict=True)
+            for k in column.positions
+        ]
+        self._kept = np.array([self._free[k] for k, _ in pairs], dtype=bool)
+        n_moments, self.n_free = int(self._kept.sum()), int(self._free.sum())
+        if n_moments > self.n_free:
+            moments = self._moments(first)
+            if len(moments) <= n_moments:
+                raise ValueError(
+                    f"Weights for {n_moments} moments need more rows than that, but X has "
+                    f"{len(moments)}. Add rows, use fewer columns or parameters, or use QMLE."
+                )
+            self._kept[np.flatnonzero(self._kept)] = _independent_columns(moments)
+        self.n_moments = int(self._kept.sum())
+        self.dropped = [
+            (margins.names[k], label)
+            for (k, label), kept in zip(pairs, self._kept, strict=True)
+            if not kept
+        ]
+        if self.n_moments < self.n_free:
+            raise ValueError(
+                f"Only {self.n_moments} of the moments are linearly independent, too few for "
+                f"{self.n_free} parameters. Drop collinear covariates, or fix a parameter."
+            )
+
+    def minimize(self, start: Array, box: Box) -> tuple[Maximum, float]:
+        """Return the estimate under the weights that are optimal at `start`, and its criterion."""
+        whiten = self._whitener(start)
+
+        def objective(point: Array) -> float:
+            return -float(np.sum((whiten @ self._total(point)) ** 2)) / 2
+
+        def derivatives(point: Array) -> tuple[Array, Array]:
+            slopes = whiten @ self._slopes(point)
+            return -slopes.T @ (whiten @ self._total(point)), slopes.T @ slopes
+
+        found = newton(objective, derivatives, start, box)[0]
+        return found, -2 * objective(found.point)
+
+    def information(self, point: Array) -> Array:
+        """Return G' V^-1 G, the inverse of the estimate's covariance in the coordinates."""
+        slopes = self._whitener(point) @ self._slopes(point)
+        return slopes.T @ slopes
+
+    def _moments(self, point: Array) -> Array:
+        cells = self._margins.at(point)
+        stacked = np.hstack([column.logpdf for column in cells.columns])[:, self._kept]
+        # A score's formula may well give numbers outside the support.
+        return stacked if np.isfinite(cells.log_density).all() else np.full(stacked.shape, np.nan)
+
+    def _total(self, point: Array) -> Array:
+        return self._moments(point).sum(axis=0)
+
+    def _slopes(self, point: Array) -> Array:
+        return bounded_jacobian(self._total, point, self._margins.lower, self._margins.upper, _STEP)
+
+    def _whitener(self, point: Array) -> Array:
+        """Return L such that L'L inverts the moments' outer product, without forming that."""
+        root = np.linalg.qr(self._moments(point), mode="r")
+        return linalg.solve_triangular(root, np.eye(len(root)), trans="T")
+
+
+def _independent_columns(matrix: Array) -> BoolArray:
+    """Flag the columns that are not linear combinations of earlier ones."""
+    columns = np.linalg.qr(matrix, mode="r").T  # They have the same geometry, in fewer rows.
+    basis, kept = np.zeros(columns.shape), np.zeros(len(columns), dtype=bool)
+    for k, column in enumerate(columns):
+        rest = column - basis @ column @ basis
+        rest -= basis @ rest @ basis  # The second pass removes the rounding of the first.
+        if np.linalg.norm(rest) > _REDUNDANT * np.linalg.norm(column):
+            basis[k], kept[k] = rest / np.linalg.norm(rest), True
+    return kept
