@@ -1,6 +1,7 @@
 """Seeded generators of the papers' simulation designs."""
 
+from skcopula.datasets._liu import make_short_panel
 from skcopula.datasets._mayer_wied import make_factor_covariate_returns
 from skcopula.datasets._oh_patton import make_copula_returns
 
-__all__ = ["make_copula_returns", "make_factor_covariate_returns"]
+__all__ = ["make_copula_returns", "make_factor_covariate_returns", "make_short_panel"]
