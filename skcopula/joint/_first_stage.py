@@ -20,6 +20,7 @@ from skcopula.joint._chain import (
     takes_exog,
 )
 from skcopula.margins import EmpiricalMargins, GARCHFilter, ParametricMargins
+from skcopula.margins._vector import VectorFilter
 
 _PROTOCOL = ("free_parameters", "with_parameters", "log_jacobian")
 
@@ -55,6 +56,8 @@ def with_steps(margins: Any, steps: list[Any], data: Table, exog: Data) -> Any:
             table = step._read(step_input(step, values, data.index))
             inputs = begun._inputs(table, metadata_for(step, exog).get("exog"))
             step.end_state_ = step._state_after(*inputs)
+        elif isinstance(step, VectorFilter):
+            step._remember(step._read(step_input(step, values, data.index)))
         values = call(begun, "transform", values, data.index, exog)
     return _rebuilt(margins, iter(steps))
 

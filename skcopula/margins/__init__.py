@@ -7,7 +7,18 @@ from skcopula.margins._empirical import EmpiricalMargins
 from skcopula.margins._garch import GARCHFilter
 from skcopula.margins._log_abs import LogAbs
 from skcopula.margins._parametric import ParametricMargins
+from skcopula.margins._varma import VARMAFilter
+from skcopula.margins._vmem import VMEMFilter
 
-__all__ = ["ARFilter", "EmpiricalMargins", "GARCHFilter", "LogAbs", "Margin", "ParametricMargins"]
+__all__ = [
+    "ARFilter",
+    "EmpiricalMargins",
+    "GARCHFilter",
+    "LogAbs",
+    "Margin",
+    "ParametricMargins",
+    "VARMAFilter",
+    "VMEMFilter",
+]
 
 publish(__name__)
