@@ -16,6 +16,7 @@ from skcopula.copulas._independence import IndependenceCopula
 from skcopula.copulas._joe import JoeCopula
 from skcopula.copulas._plackett import PlackettCopula
 from skcopula.copulas._student import StudentCopula
+from skcopula.copulas._vine._copula import VineCopula
 
 __all__ = [
     "AMHCopula",
@@ -35,6 +36,7 @@ __all__ = [
     "PlackettCopula",
     "StudentCopula",
     "TailDependence",
+    "VineCopula",
 ]
 
 publish(__name__)

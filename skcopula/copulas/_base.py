@@ -203,6 +203,10 @@ class Copula(ParametricModel):
             )
         return self._replace(dim=len(columns))
 
+    def _for_data(self, U: Array) -> Self:
+        """Return this copula with whatever the data select, other than parameters, filled in."""
+        return self
+
     @property
     def _dim(self) -> int:
         return 2 if self.dim is None else check_count("dim", self.dim, 2)

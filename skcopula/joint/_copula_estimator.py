@@ -84,7 +84,7 @@ def copula_search_space(copula: Any, data: Table, init: Mapping[str, float] | No
     require(copula, ["free_parameters", "with_parameters"], "Estimation")
     if not isinstance(copula, Copula):
         return SearchSpace(copula, init=init)
-    sized = copula._for_columns(data.columns)
+    sized = copula._for_columns(data.columns)._for_data(data.values)
     return SearchSpace(sized, sized._guesses(data.values), init)
 
 

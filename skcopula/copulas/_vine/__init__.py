@@ -1,0 +1,1 @@
+"""Regular vines: copulas built from pairs, tree by tree."""

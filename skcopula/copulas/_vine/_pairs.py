@@ -1,0 +1,110 @@
+"""The pair copulas of a vine, ours or a user's, and their parameters."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from skcopula._utils.parameters import Coordinates, Parameter
+from skcopula._utils.tables import default_columns
+from skcopula.copulas._base import Copula
+from skcopula.copulas._elliptical import EllipticalCopula
+from skcopula.copulas._vine._structure import Edge, dimension
+
+
+def is_ours(pair: Any) -> bool:
+    """Tell a family of this package, whose private formulas are the ones in force."""
+    return type(pair).__module__ == "skcopula.copulas"
+
+
+def has_formula(pair: Any, method: str) -> bool:
+    """Tell whether a user's copula has the method, and has not replaced the density since."""
+    for ancestor in type(pair).__mro__:
+        if vars(ancestor).keys() & {method, f"_{method}"}:
+            return True
+        if vars(ancestor).keys() & {"logpdf", "_logpdf"}:
+            return False
+    return False
+
+
+def is_list(value: Any) -> bool:
+    """Tell a list, a tuple or an array from a single thing."""
+    return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
+
+
+def spread_pairs(pairs: Any, edges: Sequence[Edge], n_listed: int) -> list[Any]:
+    """Return a copula per edge. `pairs` may go on beyond a truncation, to `n_listed` trees."""
+    n_trees, dim = edges[-1].tree, dimension(edges)
+    trees = pairs if is_list(pairs) else [pairs] * n_trees
+    if not n_trees <= len(trees) <= n_listed:
+        raise ValueError(
+            f"pairs must have an entry for each of the {n_trees} trees; it has {len(trees)}. "
+            "An entry is one copula, or a list with one for each edge. For fewer trees, set "
+            "truncation."
+        )
+    spread = []
+    for tree, entry in enumerate(trees[:n_trees], start=1):
+        listed = list(entry) if is_list(entry) else [entry] * (dim - tree)
+        if len(listed) != dim - tree:
+            raise ValueError(f"Tree {tree} has {dim - tree} edges, but pairs lists {len(listed)}.")
+        spread.extend(listed)
+    for pair, edge in {id(p): (p, e) for p, e in zip(spread, edges, strict=True)}.values():
+        _check_pair(pair, edge)
+    return spread
+
+
+def by_tree(values: Sequence[Any], edges: Sequence[Edge]) -> list[list[Any]]:
+    """Split one value per edge into a list per tree."""
+    trees: list[list[Any]] = [[] for _ in range(edges[-1].tree)]
+    for value, edge in zip(values, edges, strict=True):
+        trees[edge.tree - 1].append(value)
+    return trees
+
+
+def parameters_of(pair: Any) -> list[Parameter]:
+    """List a pair's parameters. A user's copula may tell only of those that are free."""
+    if is_ours(pair) or (isinstance(pair, Copula) and pair._parameters()):
+        return pair._parameters()
+    return [
+        Parameter(
+            name, None, start, (-np.inf if low is None else low, np.inf if high is None else high)
+        )
+        for name, start, (low, high) in zip(*pair.free_parameters(), strict=True)
+    ]
+
+
+def coordinates_of(pair: Any) -> Coordinates:
+    """Return the box in which to search for a pair's free parameters."""
+    if isinstance(pair, Copula) and pair._parameters():
+        return pair._coordinates()
+    return Coordinates([p.bounds for p in parameters_of(pair) if p.value is None])
+
+
+def guesses_of(pair: Any, U: Any) -> dict[str, float]:
+    """Return a start for each free parameter of a pair."""
+    starts = {p.name: p.start for p in parameters_of(pair) if p.value is None}
+    if starts and isinstance(pair, Copula):
+        starts |= pair._for_columns(default_columns(2))._guesses(U)
+    return starts
+
+
+def independence_of(pair: Any, name: str) -> float | None:
+    """Return the value at which a parameter adds no dependence, if it has one.
+
+    For a Student pair that is a correlation of zero, though its tails stay dependent.
+    """
+    if isinstance(pair, EllipticalCopula):
+        return 0.0 if name == "corr" else None
+    return getattr(pair, "_independence", None)
+
+
+def _check_pair(pair: Any, edge: Edge) -> None:
+    methods = ("logpdf", "free_parameters", "with_parameters")
+    if isinstance(pair, type) or not all(hasattr(pair, method) for method in methods):
+        raise ValueError(
+            f"pairs must hold copulas, such as StudentCopula(), but has {pair!r} for the edge "
+            f"{edge.label}. To select among families by name, use families=[...]."
+        )
+    dim = pair._dim if isinstance(pair, Copula) else (getattr(pair, "dim", None) or 2)
+    if dim != 2:
+        raise ValueError(f"The copula for the edge {edge.label} has {dim} variables; it needs 2.")
