@@ -32,11 +32,14 @@ class AnalyticMargins:
         values = self.coordinates.values(point)
         logpdf, cdf = np.full((2, *self._columns.shape), np.nan)
         for j, (model, own) in enumerate(self._models):
+            x = self._columns[j]
             try:
-                reduced = model.reduce(values[own], self._columns[j], self._exog)
-                law = reduced.specified
-                logpdf[j] = law._logpdf(reduced.y) + np.log(reduced.shrink)
-                cdf[j] = law._cdf(reduced.y)
+                if model.shifting or model.stretching:
+                    logpdf[j] = model.logpdf(values[own], x, self._exog)
+                    cdf[j] = model.cdf(values[own], x, self._exog)
+                else:
+                    law = model.law._at(model.own(values[own]))
+                    logpdf[j], cdf[j] = law._logpdf(x), law._cdf(x)
             except (ValueError, ArithmeticError):  # A law may refuse an optimiser's trial values.
                 break
         return logpdf.T, cdf.T

@@ -32,7 +32,8 @@ class MarginCoordinates:
         """Return the parameters at a point. One on a face of the box equals its bound."""
         grown = self.origin * np.exp(self._rates * point)
         low, high = self.limits
-        inside = np.where(self._logged, grown, grown + self._units * point).clip(low, high)
+        inside = np.where(self._logged, grown, grown + self._units * point)
+        inside = np.minimum(np.maximum(inside, low), high)
         return np.where(point <= self.lower, low, np.where(point >= self.upper, high, inside))
 
     def slopes(self, values: Array) -> Array:

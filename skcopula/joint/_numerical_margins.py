@@ -73,7 +73,9 @@ class NumericalMargins:
         gradients = []
         for j, acting in enumerate(self._reach.T):
             own = np.flatnonzero(acting)
-            both = np.reshape([slopes[k][j] for k in own], (len(own), 2, len(self._data.values)))
+            both = np.reshape(
+                [slopes[k][j] for k in own.tolist()], (len(own), 2, len(self._data.values))
+            )
             gradients.append(ColumnGradients(own, both[:, 0].T, both[:, 1].T))
         return gradients
 

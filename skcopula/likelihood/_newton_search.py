@@ -14,6 +14,8 @@ _HALVINGS = 20
 _ON_BOUND = 1e-6
 # Near a maximum Newton's method needs few steps, and each costs a Hessian.
 _MOST_FINAL_STEPS = 20
+# BFGS steps are cheap, and the Hessian is taken where they end, so they go beyond the tolerance.
+_CLOSER = 0.01
 
 
 class Box(NamedTuple):
@@ -43,11 +45,13 @@ def climb(
         hessian = bounded_jacobian(lambda x: evaluate(x).gradient(), point, *box[:2], step)
         return evaluate(point).gradient(), -(hessian + hessian.T) / 2
 
-    rough = maximize_likelihood(evaluate, start, *box[:2], max_iter=box.max_iter, tol=box.tol)
+    closer = box.tol * _CLOSER
+    rough = maximize_likelihood(evaluate, start, *box[:2], max_iter=box.max_iter, tol=closer)
     rest = box._replace(max_iter=min(box.max_iter - rough.n_iter, _MOST_FINAL_STEPS))
     found, information = newton(lambda x: evaluate(x).loglik, derivatives, rough.point, rest)
     if np.isnan(found.distance) and not found.n_iter:
-        return rough, information  # Whoever inverts the information says that it is singular.
+        # Whoever inverts the information says that it is singular.
+        return rough._replace(converged=rough.distance < box.tol), information
     return found._replace(n_iter=rough.n_iter + found.n_iter), information
 
 

@@ -89,7 +89,8 @@ class StackedScores:
 
 def _independent_columns(matrix: Array) -> BoolArray:
     """Flag the columns that are not linear combinations of earlier ones."""
-    columns = np.linalg.qr(matrix, mode="r").T  # They have the same geometry, in fewer rows.
+    # The triangular factor's columns have the same lengths and angles, in fewer rows.
+    columns = np.transpose(np.linalg.qr(matrix, mode="r"))
     basis, kept = np.zeros(columns.shape), np.zeros(len(columns), dtype=bool)
     for k, column in enumerate(columns):
         rest = column - basis @ column @ basis

@@ -48,7 +48,7 @@ def test_liu_table_2_1_qmle(claims):
 def test_liu_table_2_1_t_copula(claims):
     model = FullMLE(ParametricMargins(Gamma(), shared=True), StudentCopula()).fit(claims)
     assert_allclose([*values(model)[:2], model.loglik_], [15.0103, 9.6806, -266.3389], 0, 1e-4)
-    assert_allclose(errors(model)[:2], [4.3306, 2.8499], 1e-3)
+    assert_allclose(errors(model)[:2], [4.3306, 2.8499], 0, 1e-4)
 
 
 def test_qmle_of_a_common_mean_has_the_error_of_the_row_means():

@@ -61,7 +61,8 @@ def test_containers_do_not_matter(estimator):
 @every_estimator
 def test_fitted_model_is_public_and_complete(estimator):
     model = estimator(SHARED).fit(X)
-    assert b"skcopula.joint" not in (stored := pickle.dumps(model))
+    stored = pickle.dumps(model)
+    assert b"skcopula.joint" not in stored
     assert_allclose(pickle.loads(stored).score(X) * len(X), model.loglik_)
     assert model.margins_.params_.items() <= model.params_.items()
     assert model.sample(5, 0).shape == model.predict(X[:5]).shape == (5, 2)

@@ -1,0 +1,97 @@
+"""QMLE, improved QMLE and full MLE of a parameter that all periods share (Liu 2014).
+
+With two exchangeable periods, as in the thesis, the improved QMLE gains nothing. With unequal
+correlations it does. If SKCOPULA_DATA is set, the parametric columns of Table 2.1 come first.
+"""
+
+import os
+from functools import partial
+from typing import Any
+
+import numpy as np
+from _common import beside, print_table, read_data, replicate, simulation_parser
+
+from skcopula import QMLE, FullMLE, ImprovedQMLE
+from skcopula.copulas import FrankCopula, GaussianCopula, StudentCopula
+from skcopula.distributions import Exponential, Gamma, Normal
+from skcopula.margins import ParametricMargins
+
+TRUTH = 0.5
+UNEQUAL = GaussianCopula(np.array([[1, 0.8, -0.5], [0.8, 1, -0.2], [-0.5, -0.2, 1]]))
+# The law with its parameter free, the true copula, and that copula's family.
+DESIGNS = {
+    "Exponential mean, 2 periods, Frank -18": (Exponential(), FrankCopula(-18.0), FrankCopula()),
+    "Normal mean, 3 periods, correlations .8, -.5, -.2": (Normal(scale=1.0), UNEQUAL, None),
+    "Exponential mean, 3 periods, correlations .8, -.5, -.2": (Exponential(), UNEQUAL, None),
+}
+
+
+def table_2_1() -> None:
+    """Fit one gamma law to the claims of 1995 and 1997."""
+    towns = read_data("mass_bodily_injury.csv").pivot(index="TOWNCODE", columns="YEAR", values="AC")
+    margins = ParametricMargins(Gamma(), shared=True)
+    published = {
+        "QMLE": (QMLE(margins), [14.7561, 9.7020, 4.4702, 2.9080, -290.8190]),
+        "t copula": (
+            FullMLE(margins, StudentCopula()),
+            [15.0103, 9.6806, 4.3306, 2.8499, -266.3389],
+        ),
+    }
+    rows = []
+    for name, (model, theirs) in published.items():
+        model.fit(towns[[1995, 1997]])
+        ours = [
+            part[key] for part in (model.params_, model.std_errors_) for key in ("shape", "scale")
+        ]
+        rows.append([name, *map(partial(beside, digits=4), [*ours, model.loglik_], theirs)])
+    header = ["", "shape", "scale", "error of shape", "error of scale", "log-likelihood"]
+    print_table("Table 2.1 [published]", header, rows)
+
+
+def experiment(estimators: Any, law: Any, copula: Any, n_rows: int, rng: Any) -> list[list[float]]:
+    """Return each estimator's miss, standard error and J-test p-value on one sample."""
+    name = law.free_parameters().names[0]
+    X = law.with_parameters({name: TRUTH}).ppf(copula.sample(n_rows, rng))
+    results = []
+    for estimator in estimators:
+        test = getattr(estimator.fit(X), "j_test_", None)
+        pvalue = np.nan if test is None else test.pvalue
+        results.append([estimator.params_[name] - TRUTH, estimator.std_errors_[name], pvalue])
+    return results
+
+
+def main() -> None:
+    """Print a table for each design."""
+    parser = simulation_parser(__doc__, replications=500)
+    parser.add_argument("--rows", type=int, default=500, help="individuals per sample")
+    parser.add_argument("--design", type=int, choices=range(len(DESIGNS)), help="run only this one")
+    options = parser.parse_args()
+    if os.environ.get("SKCOPULA_DATA"):
+        table_2_1()
+    for number, (title, (law, copula, family)) in enumerate(DESIGNS.items()):
+        if options.design not in (None, number):
+            continue
+        margins = ParametricMargins(law, shared=True)
+        estimators = {
+            "QMLE": QMLE(margins),
+            "IQMLE, two-step": ImprovedQMLE(margins),
+            "IQMLE, iterated": ImprovedQMLE(margins, weighting="iterated"),
+            "Full MLE": FullMLE(margins, family),
+        }
+        results = replicate(
+            partial(experiment, list(estimators.values()), law, copula, options.rows),
+            options.replications,
+            seed=[options.seed, number],
+            n_jobs=options.n_jobs,
+            label=title,
+        )
+        misses, errors, pvalues = np.transpose(results)
+        mse = np.mean(misses**2, axis=1)
+        covered = np.mean(np.abs(misses) < 1.96 * errors, axis=1)
+        sizes = [None if np.isnan(own).all() else np.mean(own < 0.05) for own in pvalues]
+        rows = zip(estimators, misses.mean(axis=1), mse / mse[0], covered, sizes, strict=True)
+        print_table(title, ["", "bias", "MSE / QMLE's", "95% coverage", "5% J-test"], rows, 4)
+
+
+if __name__ == "__main__":
+    main()
