@@ -16,6 +16,9 @@ _SUFFICIENT_RISE = 1e-4
 _NOISE = 1e-6
 # Keeps the curvature invertible when the data say nothing about a coordinate.
 _LEAST_INFORMATION = 1e-8
+_LEAST_SHRINKAGE = 1e-9
+# Parameters per row.
+_SCARCE = 0.02
 
 
 class Evaluation(NamedTuple):
@@ -95,7 +98,9 @@ def _outer_product(at: Evaluation) -> Array:
     scores = at.scores @ at.jacobian
     product = scores.T @ scores
     diagonal = np.diag(product) + _LEAST_INFORMATION
-    product *= len(scores) / (len(scores) + 4 * len(product))
+    scarcity = len(product) / len(scores)
+    # With rows to spare, shrinking would only hide a ridge, and end the search early on it.
+    product /= 1 + (4 * scarcity if scarcity > _SCARCE else _LEAST_SHRINKAGE)
     np.fill_diagonal(product, diagonal)
     return product
 

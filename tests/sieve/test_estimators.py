@@ -194,6 +194,15 @@ def test_a_search_over_order_and_tolerance_with_covariates():
     assert abs(fit.params_["age.loc"] - 2) < 4 * fit.std_errors_["age.loc"] < 0.1
 
 
+def test_a_covariate_far_from_zero_changes_only_the_intercept():
+    year = np.random.default_rng(0).normal(size=(400, 1))
+    X = stats.norm.ppf(FrankCopula(-9).sample(400, random_state=0)) + year
+    estimator = SieveMLE(ParametricMargins(Normal(), shared=True), order=8)
+    near, far = (sklearn.clone(estimator).fit(X, exog=year + shift) for shift in (0, 2000))
+    assert abs(far.params_["x0.loc"] - near.params_["x0.loc"]) < 0.01 * near.std_errors_["x0.loc"]
+    assert far.std_errors_["x0.loc"] == pytest.approx(near.std_errors_["x0.loc"], rel=0.01)
+
+
 def test_running_out_of_steps_is_reported():
     estimator = SieveMLE(EXPONENTIAL, order=6, max_iter=1, init={"scale[x0]": 5})
     with pytest.warns(ConvergenceWarning, match="max_iter"):
