@@ -14,15 +14,14 @@ from skcopula._utils.seeds import Seed, open_uniforms
 from skcopula._utils.tables import CLIP
 from skcopula.copulas._base import Copula, Measure, Simulator
 from skcopula.copulas._derivatives import Derivatives
-from skcopula.copulas._elliptical_coordinates import StackedCoordinates
 from skcopula.copulas._vine import _draws as draws
 from skcopula.copulas._vine import _pyvinecopulib as peer
 from skcopula.copulas._vine._arguments import VineArguments, unselected
-from skcopula.copulas._vine._evaluator import Evaluator, blocks, log_density
+from skcopula.copulas._vine._coordinates import VineCoordinates
+from skcopula.copulas._vine._evaluator import Evaluator, blocks, hessian, log_density
 from skcopula.copulas._vine._links import Link, link_for, to_levels, to_scores
 from skcopula.copulas._vine._pairs import (
     by_tree,
-    coordinates_of,
     independence_of,
     is_ours,
     parameters_of,
@@ -197,8 +196,7 @@ class VineCopula(VineArguments):
         return vine._replace(_remembered=remembered) if remembered else vine
 
     def _coordinates(self) -> Coordinates:
-        boxes = [box for box in map(coordinates_of, self._parts()[1]) if len(box.lower)]
-        return StackedCoordinates(boxes) if boxes else Coordinates([])
+        return VineCoordinates(self._parts()[1])
 
     def _boundary_hint(self, name: str, value: float) -> str:
         for edge, pair, parameters in self._by_edge():
@@ -239,6 +237,13 @@ class VineCopula(VineArguments):
         parts = [evaluator.derivatives(block, {}, names) for block in blocks(U)]
         return Derivatives(*map(np.concatenate, zip(*parts, strict=True)))
 
+    def _hessian(self, U: Array, names: Sequence[str]) -> Array | None:
+        if not all(map(is_ours, self._parts()[1])):
+            return None  # Derivatives that are themselves differences need wider steps.
+        known = {parameter.name: parameter for parameter in self._parameters()}
+        chosen, evaluator = [known[name] for name in names], self._evaluator()
+        return np.sum([hessian(evaluator, block, chosen) for block in blocks(U)], axis=0)
+
     # Draws, and what rests on them.
 
     def _from_uniforms(self, V: Array) -> Array:
@@ -260,6 +265,17 @@ class VineCopula(VineArguments):
         if U.shape[1] == 2 and is_ours(pairs[0]):
             return pairs[0].cdf(U[:, edges[0].pair])
         return draws.share_below(self._fixed_draws(), U)
+
+    def _conditional_cdf(self, U: Array, given: int) -> Array:
+        return self._conditional_of_pair("conditional", U, given)
+
+    def _conditional_ppf(self, U: Array, given: int) -> Array:
+        return self._conditional_of_pair("inverse", U, given)
+
+    def _conditional_of_pair(self, method: str, U: Array, given: int) -> Array:
+        (edge,), (link,) = self._links()
+        own, other = to_scores(U[:, 1 - given]), to_scores(U[:, given])
+        return special.ndtr(getattr(link, method)(edge.pair.index(1 - given), own, other))
 
     def _column_classes(self) -> IntArray:
         return np.arange(self._dim)

@@ -7,12 +7,13 @@ from scipy import special
 
 from skcopula._utils.arrays import Array, IntArray
 from skcopula._utils.jit import kernel
-from skcopula._utils.parameters import check_names
+from skcopula._utils.parameters import Parameter, check_names
 from skcopula.copulas._derivatives import Derivatives
-from skcopula.copulas._vine._links import N_LOCAL, NO_EFFECTS, Link, normal_density
+from skcopula.copulas._vine._links import N_LOCAL, NO_EFFECTS, Link, differences, normal_density
 from skcopula.copulas._vine._structure import Edge, dimension
 
 _ROWS_PER_BLOCK = 4096
+_HESSIAN_STEP = 5e-5
 
 
 def blocks(U: Array) -> list[Array]:
@@ -143,6 +144,18 @@ class Evaluator:
                 edge, link = self._edges[number], self._links[number]
                 pass_through(edge, link, self._z, self._local[number], effects)
                 self._stale[number], self._has_effects[number] = False, wanted
+
+
+def hessian(evaluator: Evaluator, U: Array, parameters: Sequence[Parameter]) -> Array:
+    """Difference the log-likelihood's gradient, which each move changes on a few edges only."""
+    names = [parameter.name for parameter in parameters]
+
+    def gradient(point: Array) -> Array:
+        values = dict(zip(names, point.tolist(), strict=True))
+        return evaluator.derivatives(U, values, names).scores.sum(axis=0)
+
+    second = differences(gradient, parameters, [p.value for p in parameters], _HESSIAN_STEP)
+    return (second + second.T) / 2
 
 
 @kernel

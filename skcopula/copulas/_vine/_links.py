@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -43,6 +43,18 @@ def to_levels(*scores: Array) -> Array:
 def normal_density(z: Array) -> Array:
     """Return the derivative of a probability in its normal score."""
     return np.exp(-z * z / 2) / math.sqrt(2 * math.pi)
+
+
+def differences(
+    function: Callable[[Array], Array],
+    parameters: Sequence[Parameter],
+    values: Sequence[Any],
+    step: float = 1e-5,
+) -> Array:
+    """Differentiate in parameters. One that is held fixed may lie beyond its search's bounds."""
+    point, (lower, upper) = np.array(values), np.transpose([p.bounds for p in parameters])
+    limits = np.minimum(lower, point), np.maximum(upper, point)
+    return bounded_jacobian(function, point, *limits, step)
 
 
 class Link:
@@ -117,17 +129,14 @@ class Link:
             return to_scores(self.pair.conditional_ppf(U, given=1 - side))
         return to_scores(traced_quantiles(self.pair, U, side, U[:, [side]])[:, 0])
 
-    def _differences(self, function: Any) -> Array:
+    def _differences(self, function: Callable[[Any], Array]) -> Array:
         """Differentiate a function of the pair copula in its parameters."""
 
         def at(point: Array) -> Array:
             moved = dict(zip(self.values, point.tolist(), strict=True))
             return function(self.pair.with_parameters(moved))
 
-        point = np.array(list(self.values.values()))
-        lower, upper = np.transpose([parameter.bounds for parameter in self.parameters])
-        # A value that is held fixed may lie beyond the bounds of a search.
-        return bounded_jacobian(at, point, np.minimum(lower, point), np.maximum(upper, point))
+        return differences(at, self.parameters, list(self.values.values()))
 
 
 class GaussianLink(Link):

@@ -1,5 +1,6 @@
 """The pair copulas of a vine, ours or a user's, and their parameters."""
 
+import functools
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,6 +11,8 @@ from skcopula._utils.tables import default_columns
 from skcopula.copulas._base import Copula
 from skcopula.copulas._elliptical import EllipticalCopula
 from skcopula.copulas._vine._structure import Edge, dimension
+
+_PLAIN = frozenset([type(None), int, float])
 
 
 def is_ours(pair: Any) -> bool:
@@ -63,7 +66,9 @@ def by_tree(values: Sequence[Any], edges: Sequence[Edge]) -> list[list[Any]]:
 
 def parameters_of(pair: Any) -> list[Parameter]:
     """List a pair's parameters. A user's copula may tell only of those that are free."""
-    if is_ours(pair) or (isinstance(pair, Copula) and pair._parameters()):
+    if is_ours(pair) and _PLAIN.issuperset(map(type, vars(pair).values())):
+        return _family_parameters(pair.__class__, tuple(vars(pair).items()))
+    if isinstance(pair, Copula) and pair._parameters():
         return pair._parameters()
     return [
         Parameter(
@@ -96,6 +101,12 @@ def independence_of(pair: Any, name: str) -> float | None:
     if isinstance(pair, EllipticalCopula):
         return 0.0 if name == "corr" else None
     return getattr(pair, "_independence", None)
+
+
+# One step of a search reads each pair several times, which would take longer than its density.
+@functools.lru_cache(maxsize=4096)
+def _family_parameters(family: Any, arguments: tuple[tuple[str, Any], ...]) -> list[Parameter]:
+    return family(**dict(arguments))._parameters()
 
 
 def _check_pair(pair: Any, edge: Edge) -> None:

@@ -92,8 +92,10 @@ def connect(trees: Trees, labels: tuple[str, ...]) -> tuple[Edge, ...]:
             edges.append(Edge(tree, (a, b), given, label, (first, second), (row, row + 1)))
             offers[a][tuple(sorted((*given, b)))] = (row, node)
             offers[b][tuple(sorted((*given, a)))] = (row + 1, node)
-    if len({edge.label for edge in edges}) < len(edges):
-        raise ValueError(f"columns must give each edge its own name; got {list(labels)}.")
+    if len(set(labels)) < dim or len({edge.label for edge in edges}) < len(edges):
+        raise ValueError(
+            f"columns must give each variable and edge its own name; got {list(labels)}."
+        )
     read = {row for edge in edges for row in edge.inputs}
     return tuple(e._replace(needed=(e.outputs[0] in read, e.outputs[1] in read)) for e in edges)
 
