@@ -10,11 +10,11 @@ from skcopula._utils.arrays import Array, Data
 from skcopula._utils.fitting import atomic, warn
 from skcopula.exceptions import AccuracyWarning
 from skcopula.inference import TestResult
+from skcopula.inference._rank_covariance import known_margins_influence, rank_influence
 from skcopula.joint._chain import MarginChain, fit_margins, framed, own_labels, step_input
 from skcopula.joint._copula_estimator import weighted_mean
 from skcopula.joint._joint_model import JointModel
 from skcopula.likelihood._pseudo_mle import PseudoMLE
-from skcopula.likelihood._rank_covariance import known_margins_influence, rank_influence
 from skcopula.likelihood._two_stage import MarginInfluence
 from skcopula.margins import EmpiricalMargins
 

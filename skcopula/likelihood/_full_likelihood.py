@@ -4,10 +4,10 @@ import numpy as np
 from scipy import linalg
 
 from skcopula._utils.arrays import Array
+from skcopula.inference._copula_likelihood import CopulaLikelihood
 from skcopula.inference._maximize import Evaluation
 from skcopula.inference._search_space import SearchSpace
 from skcopula.joint._joint_margins import JointMargins
-from skcopula.likelihood._copula_likelihood import CopulaLikelihood
 
 
 class FullLikelihood:

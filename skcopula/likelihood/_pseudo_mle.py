@@ -10,10 +10,10 @@ from skcopula._utils.arrays import Array, Data
 from skcopula._utils.fitting import atomic, warn
 from skcopula.copulas import GaussianCopula
 from skcopula.exceptions import AccuracyWarning, ConvergenceWarning
+from skcopula.inference._copula_likelihood import CopulaLikelihood
 from skcopula.inference._maximize import maximize_likelihood
+from skcopula.inference._rank_covariance import pseudo_covariance
 from skcopula.joint._copula_estimator import CopulaEstimator, copula_search_space, require
-from skcopula.likelihood._copula_likelihood import CopulaLikelihood
-from skcopula.likelihood._rank_covariance import pseudo_covariance
 
 _COVARIANCES = {
     "rank": "rank-corrected, outer products",

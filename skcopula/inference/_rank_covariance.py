@@ -12,8 +12,8 @@ from skcopula._utils.arrays import Array
 from skcopula._utils.differences import bounded_jacobian
 from skcopula._utils.tables import CLIP
 from skcopula.copulas._derivatives import slope_in
+from skcopula.inference._copula_likelihood import CopulaLikelihood
 from skcopula.inference._covariance import invert_information, sandwich
-from skcopula.likelihood._copula_likelihood import CopulaLikelihood
 
 # Wide enough for derivatives that are themselves differences, or come from quadrature.
 _STEP = 1e-3
