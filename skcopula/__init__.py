@@ -1,6 +1,6 @@
 """Copula estimation with inference, in the style of scikit-learn."""
 
-from skcopula.iterative import SCAD
+from skcopula.iterative import SCAD, IterativeGLS, IterativeMLE
 from skcopula.likelihood import QMLE, CopulaModel, FullMLE, ImprovedQMLE, PseudoMLE
 from skcopula.sieve import DantzigSieveMLE, SieveMLE
 from skcopula.smm import SMM, FactorCovariateSMM
@@ -14,6 +14,8 @@ __all__ = [
     "FactorCovariateSMM",
     "FullMLE",
     "ImprovedQMLE",
+    "IterativeGLS",
+    "IterativeMLE",
     "PseudoMLE",
     "SieveMLE",
 ]

@@ -146,7 +146,7 @@ def solve_scad(
     that `start` leads to. Returns it, and whether it was reached: whether in the last sweep no
     move times the root of its curvature exceeded `tol`.
     """
-    each = [
+    each: list[Any] = [
         np.array(np.broadcast_to(values, np.shape(start)), dtype=float)
         for values in (slope, start, alpha, a, target, lower, upper)
     ]

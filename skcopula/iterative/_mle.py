@@ -1,0 +1,288 @@
+"""Maximum likelihood by sweeps over blocks of parameters."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import islice
+from typing import Any, Self
+
+import numpy as np
+
+from skcopula._utils.arguments import check_choice, check_count, check_number
+from skcopula._utils.arrays import Array, BoolArray, Data, IntArray
+from skcopula._utils.fitting import atomic, warn
+from skcopula._utils.screening import check_no_twins, check_not_constant
+from skcopula.copulas import GaussianCopula
+from skcopula.exceptions import ConvergenceWarning, DataWarning, IdentificationWarning
+from skcopula.iterative._climb import Top
+from skcopula.iterative._covariance import Inference, measure, step_inference
+from skcopula.iterative._first_step import first_step
+from skcopula.iterative._model import Model
+from skcopula.iterative._penalties import Penalties
+from skcopula.iterative._report import has_kink, warn_if_explosive, warn_of_bounds, warn_of_tails
+from skcopula.iterative._scad import SCAD
+from skcopula.iterative._sweeps import sweeps
+from skcopula.joint._joint_model import JointModel
+from skcopula.margins import ParametricMargins
+
+_COVARIANCES = {"sandwich": "sandwich", "hessian": "model-based", None: "not computed"}
+# With fewer rows for each parameter, large-sample standard errors mean little.
+_ROWS_PER_PARAMETER = 2
+
+
+class IterativeMLE(JointModel):
+    """Maximise the joint likelihood of margins and a copula, one block of parameters at a time.
+
+    Step 1 maximises the margins' likelihood, and then the copula's. Each later step is a sweep
+    that maximises the full likelihood over one block after another, so it never falls (Hautsch,
+    Okhrin and Ristig, 2014). Every step is consistent, and the limit is the efficient estimate.
+
+    Parameters
+    ----------
+    margins : transformer or Pipeline, default=ParametricMargins()
+        Margins with a likelihood. A law that follows a filter is standardised.
+    copula : Copula, default=GaussianCopula()
+        Its parameters left None are estimated. Any object with ``free_parameters()``,
+        ``with_parameters(dict)`` and ``logpdf(U)`` will do.
+    blocks : {"column", "kind"} or list, default="column"
+        "column" has a block for each column's equation and law, and "kind" one for each kind of
+        parameter, such as all of A. The copula comes last, as one block. A list gives the names
+        in each block, as `params` of `SCAD` does, and those left out form a last one.
+    penalty : SCAD or list of SCAD, optional
+        It acts in step 1. The parameters that reach their target stay there, and later steps
+        estimate the others without it.
+    max_iter : int, default=200
+        The most steps, counting step 1.
+    tol : float or None, default=1e-3
+        The sweeps stop after one that raises the log-likelihood by less. With None, the estimate
+        is that of exactly `max_iter` steps.
+    covariance : {"sandwich", "hessian"} or None, default="sandwich"
+        "sandwich" is robust, and "hessian" takes the model to be right. Both are for the number of
+        steps taken, and cost two gradients per parameter. None leaves every error NaN.
+    init : dict, optional
+        Starting values for step 1, by the names of `params_`.
+    warm_start : bool, default=False
+        Whether `fit` builds on the last one. With the same data and model it goes on sweeping, up
+        to `max_iter` steps in all. Otherwise step 1 starts from the last estimates.
+    verbose : int, default=0
+        Whether to show progress bars.
+
+    Attributes
+    ----------
+    margins_, copula_ : copies of `margins` and `copula` at the estimate
+    params_, std_errors_ : dict
+        The margins' parameters, then the copula's. The error is NaN on a bound or a target.
+    covariance_ : ndarray of shape (n_params, n_params)
+    covariance_type_ : str or None
+    loglik_path_ : ndarray of shape (n_iter_,)
+        The full log-likelihood after each step.
+    loglik_, aic_, bic_ : float
+        The last of those, and the information criteria, which count the `support_`.
+    spectral_radius_ : float
+        The share of the distance to the limit that is left after a sweep, in the long run. It
+        comes with the covariance.
+    support_ : ndarray of bool, of shape (n_params,)
+        False for the parameters that the penalty put on their target.
+    alpha_ : dict
+        The strength of the penalty on each parameter that has one.
+    bias_ : dict
+        The bias that the penalty of step 1 leaves in each estimate. It comes with the covariance.
+    blocks_ : list of list of str
+        The names in each block that was swept.
+    converged_ : bool
+        Whether every block found its maximum, and the sweeps met `tol` if there is one.
+    n_iter_ : int
+    warnings_ : list of str
+
+    Examples
+    --------
+    >>> from sklearn.pipeline import make_pipeline
+    >>> from skcopula.datasets import make_vmem_series
+    >>> from skcopula.distributions import Weibull
+    >>> from skcopula.margins import ParametricMargins, VMEMFilter
+    >>> X = make_vmem_series(1000, 3, random_state=0).data
+    >>> margins = make_pipeline(VMEMFilter(), ParametricMargins(Weibull()))
+    >>> model = IterativeMLE(margins, penalty=SCAD()).fit(X)
+    >>> bool(model.loglik_ > model.loglik_path_[0]), model.margins_[0].A_.shape
+    (True, (3, 3))
+    """
+
+    def __init__(
+        self,
+        margins: Any = None,
+        copula: Any = None,
+        *,
+        blocks: str | Sequence[str | Sequence[str]] = "column",
+        penalty: SCAD | Sequence[SCAD] | None = None,
+        max_iter: int = 200,
+        tol: float | None = 1e-3,
+        covariance: str | None = "sandwich",
+        init: Mapping[str, float] | None = None,
+        warm_start: bool = False,
+        verbose: int = 0,
+    ) -> None:
+        self.margins = margins
+        self.copula = copula
+        self.blocks = blocks
+        self.penalty = penalty
+        self.max_iter = max_iter
+        self.tol = tol
+        self.covariance = covariance
+        self.init = init
+        self.warm_start = warm_start
+        self.verbose = verbose
+
+    @atomic
+    def fit(self, X: Data, y: None = None, exog: Data = None) -> Self:
+        """Estimate the margins and the copula. `exog` holds the margins' covariates."""
+        check_count("max_iter", self.max_iter)
+        if self.tol is not None:
+            check_number("tol", self.tol, 0)
+        if self.covariance is not None:
+            check_choice("covariance", self.covariance, _COVARIANCES)
+        check_choice("warm_start", self.warm_start, [False, True])
+        notes: list[str] = []
+        data = self._read_training(X, exog)
+        check_not_constant(data)
+        check_no_twins(data, notes)
+        margins = ParametricMargins() if self.margins is None else self.margins
+        copula = GaussianCopula() if self.copula is None else self.copula
+        model = Model(margins, copula, data, exog, notes)
+        blocks = model.layout.blocks(self.blocks, model.names)
+        penalties = Penalties.read(self.penalty, model)
+
+        state = self._begin(model, blocks, penalties)
+        penalties.alpha[:] = state["alpha"]
+        self.support_ = ~penalties.reached(state["first"])
+        blocks = [kept for block in blocks if (kept := block[self.support_[block]]).size]
+        self._state = state = self._sweep(model, blocks, state)
+        converged = self._judge(state, notes)
+
+        values, names = model.tidied(state["values"]), model.names
+        self.margins_, self.copula_ = model.parts_at(values)
+        bounded = model.on_bound(values) & self.support_
+        warn_of_bounds(model, values, bounded, notes)
+        warn_of_tails(model, values, notes)
+        warn_if_explosive(self._chain.steps, notes)
+        found = self._infer(model, values, self.support_ & ~bounded, blocks, notes)
+        self._store_estimates(names, values, found.covariance, converged, notes)
+        self.covariance_type_, self.spectral_radius_ = self.covariance, found.spectral_radius
+        self.bias_ = dict(zip(names, found.bias.tolist(), strict=True))
+        self.alpha_ = {names[k]: float(state["alpha"][k]) for k in penalties.positions}
+        self.blocks_ = [[names[k] for k in block] for block in blocks]
+        self.loglik_path_, self.n_iter_ = np.array(state["path"]), len(state["path"])
+        self.loglik_, size = float(state["path"][-1]), int(self.support_.sum())
+        self.aic_ = 2 * size - 2 * self.loglik_
+        self.bic_ = float(np.log(self.n_samples_)) * size - 2 * self.loglik_
+        return self
+
+    def _begin(self, model: Model, blocks: list[IntArray], penalties: Penalties) -> dict[str, Any]:
+        """Return the state after step 1, or that of the last fit if this one goes on from it."""
+        plan = [model.names, penalties.rules, [block.tolist() for block in blocks]]
+        plan += [each.tolist() for each in (penalties.owner, penalties.a, penalties.target)]
+        last = getattr(self, "_state", None) if self.warm_start else None
+        if last is not None and last["plan"][0] == model.names:
+            loglik = model.joint.loglik(last["values"])
+            if last["plan"] == plan and np.isclose(loglik, last["path"][-1], rtol=1e-12, atol=1e-9):
+                if len(last["path"]) > self.max_iter:
+                    raise ValueError(
+                        f"max_iter={self.max_iter} is below the {len(last['path'])} steps that "
+                        "warm_start goes on from. Raise it, or set warm_start=False."
+                    )
+                return last
+            if np.isfinite(loglik):
+                within = last["values"].clip(*model.limits).tolist()
+                model.start_at(dict(zip(model.names, within, strict=True)))
+        model.start_at({} if self.init is None else self.init)
+        model.probabilities(model.start)  # Raises if the starts have no likelihood.
+        values, stalled = first_step(model, model.start, penalties)
+        return {
+            "plan": plan,
+            "first": values,
+            "alpha": penalties.alpha.copy(),
+            "slopes": penalties.derivatives(values, model),
+            "values": values,
+            "path": [model.joint.loglik(values)],
+            "stalled": stalled,
+        }
+
+    def _sweep(self, model: Model, blocks: list[IntArray], state: dict[str, Any]) -> dict[str, Any]:
+        state = state | {"path": state["path"].copy()}
+        start = Top(state["values"], state["path"][-1], True)
+        count = 0 if self._has_settled(state["path"]) else self.max_iter - len(state["path"])
+        steps: Iterable[Top] = islice(sweeps(model, blocks, start, self.tol), count)
+        if self.verbose:
+            from tqdm.auto import tqdm
+
+            steps = tqdm(steps, total=count, desc="Sweeps")
+        for top in steps:
+            state["path"].append(top.loglik)
+            state["values"], state["stalled"] = top.values, [] if top.converged else ["a block"]
+        return state
+
+    def _has_settled(self, path: list[float]) -> bool:
+        return self.tol is not None and len(path) > 1 and path[-1] - path[-2] < self.tol
+
+    def _judge(self, state: dict[str, Any], notes: list[str]) -> bool:
+        """Tell whether the fit has converged, and warn if it has not."""
+        path, stalled = state["path"], state["stalled"]
+        if stalled:
+            message = (
+                f"Step {len(path)} found no maximum for {' and '.join(stalled)}: the likelihood "
+                "may have a kink, or rise to the edge of the valid parameters. Start elsewhere "
+                "with init, or choose a simpler model."
+            )
+        elif self.tol is None or self._has_settled(path):
+            return True
+        else:
+            rise = f", the last of which gained {path[-1] - path[-2]:.3g}" if path[1:] else ""
+            message = (
+                f"The log-likelihood has not settled after max_iter={len(path)} steps{rise}. Raise "
+                "max_iter, or set tol=None to take this step's estimate on purpose."
+            )
+        warn(message, ConvergenceWarning, notes)
+        return False
+
+    def _infer(
+        self,
+        model: Model,
+        values: Array,
+        free: BoolArray,
+        blocks: list[IntArray],
+        notes: list[str],
+    ) -> Inference:
+        positions, unknown = np.flatnonzero(free), Inference.unknown(len(values))
+        if self.covariance is None or not positions.size:
+            return unknown
+        if self.n_samples_ < max(_ROWS_PER_PARAMETER * len(positions), 30):
+            message = (
+                f"{self.n_samples_} rows are too few for reliable inference on {len(positions)} "
+                "parameters."
+            )
+            warn(message, DataWarning, notes)
+        at = None if has_kink(model) else measure(model, values, positions, bool(self.verbose))
+        if at is None:
+            message = (
+                "The likelihood is not smooth at the estimate, so the standard errors are NaN. Fix "
+                "the parameter at which a density has a kink or an end, such as loc."
+            )
+            warn(message, IdentificationWarning, notes)
+            return unknown
+        penalty, n_steps = self.n_samples_ * self._state["slopes"], len(self._state["path"])
+        robust = self.covariance == "sandwich"
+        return step_inference(at, model.names, blocks, penalty, n_steps, robust, notes)
+
+    def _summary_facts(self) -> dict[str, Any]:
+        facts = super()._summary_facts() | {
+            "Steps": f"{self.n_iter_}, over {len(self.blocks_)} blocks",
+            "Log-likelihood": self.loglik_,
+            "AIC": self.aic_,
+            "BIC": self.bic_,
+            "Covariance": _COVARIANCES[self.covariance_type_],
+        }
+        if np.isfinite(self.spectral_radius_):
+            facts["Spectral radius"] = f"{self.spectral_radius_:.4f}"
+        if self.alpha_:
+            facts["On target"] = f"{np.sum(~self.support_)} of {len(self.alpha_)} penalised"
+            errors = self.std_errors_.items()
+            if sizes := [abs(self.bias_[name]) / error for name, error in errors if error > 0]:
+                facts["Largest bias"] = f"{max(sizes):.2g} standard errors"
+        return facts
