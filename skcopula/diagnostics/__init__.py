@@ -2,8 +2,16 @@
 
 from skcopula._utils.publish import publish
 from skcopula.diagnostics._change import ChangeTestResult, copula_change_test
+from skcopula.diagnostics._connectedness import connectedness
+from skcopula.diagnostics._connectedness_result import ConnectednessResult
 from skcopula.diagnostics._goodness_of_fit import goodness_of_fit_test
 
-__all__ = ["ChangeTestResult", "copula_change_test", "goodness_of_fit_test"]
+__all__ = [
+    "ChangeTestResult",
+    "ConnectednessResult",
+    "connectedness",
+    "copula_change_test",
+    "goodness_of_fit_test",
+]
 
 publish(__name__)

@@ -81,7 +81,11 @@ def _check_likelihood(margins: Any, steps: list[Any]) -> None:
 
 
 def _after_filter(laws: Any, residuals: Array, rescales: bool) -> Any:
-    """Take from the laws what the filter carries: the location, and the scale if it `rescales`."""
+    """Take from the laws what the filter carries: the location, and the scale if it `rescales`.
+
+    A filter that divides and leaves positive residuals, as a VMEM does, fixes the mean at 1. One
+    that only subtracts, as a VARMA with standardize=False, fixes loc at 0 and frees the scale.
+    """
     if isinstance(laws, Mapping):
         return {key: _after_filter(law, residuals, rescales) for key, law in laws.items()}
     if isinstance(laws, list | tuple):

@@ -16,8 +16,10 @@ from skcopula.margins._varma_pass import VARMAPass, lagged, recur_many
 from skcopula.margins._vector import State, Term, VectorFilter
 from skcopula.margins._vector_matrices import by_lag, read_mask, spectral_radius
 
-# A search that ends this close to a unit root was stopped by it.
-_NEARLY_NOT_INVERTIBLE = 0.999
+# Estimates of a unit root mostly fall short of it by less than this over the number of rows.
+_UNIT_ROOT = 5
+# A smaller radius than this is ordinary, however short the sample.
+_LARGE_RADIUS = 0.95
 
 
 class VARMAFilter(VectorFilter):
@@ -101,7 +103,7 @@ class VARMAFilter(VectorFilter):
         for flag in ("fit_intercept", "standardize"):
             check_choice(flag, getattr(self, flag), [False, True])
         table = read_table(X, estimator=self, reset=True, min_rows=ar + 2)
-        size = len(table.columns)
+        n_rows, size = table.values.shape
         self.free_mask_ = np.column_stack(
             [
                 np.full(size, bool(self.fit_intercept)),
@@ -118,7 +120,7 @@ class VARMAFilter(VectorFilter):
         warn_of_levels(table, self.warnings_)
         self.units_ = table.values.std(axis=0)
         self._estimate(table)
-        if (radius := self.ma_spectral_radius_) > _NEARLY_NOT_INVERTIBLE:
+        if (radius := self.ma_spectral_radius_) > max(_LARGE_RADIUS, 1 - _UNIT_ROOT / n_rows):
             message = (
                 f"The moving average is at the edge of invertibility, with a spectral radius of "
                 f"{radius:.4f}, so its standard errors are not valid. Lower ma, or check whether X "

@@ -8,13 +8,15 @@ from sklearn.utils import Tags
 
 from skcopula._utils.arguments import check_choice
 from skcopula._utils.arrays import Array, Data, kernel_ready
-from skcopula._utils.fitting import atomic
+from skcopula._utils.fitting import atomic, warn
 from skcopula._utils.tables import Table, read_table
+from skcopula.exceptions import DataWarning
 from skcopula.margins._vector import State, Term, VectorFilter
 from skcopula.margins._vector_matrices import read_mask
 from skcopula.margins._vmem_pass import MAX_B, VMEMLikelihood, VMEMPass, generate
 
 _NEGATIVE_A = "Negative entries of A allow that. Fit with allow_negative=False."
+_FLOOR, _RARE = 1e-8, 0.01
 
 
 class VMEMFilter(VectorFilter):
@@ -146,15 +148,13 @@ class VMEMFilter(VectorFilter):
         return 0.0, self._means(table, state)
 
     def _rebuild(self, paths: Array, state: State) -> Array:
-        if paths.min() < 0:
-            raise ValueError(
-                f"The errors of a VMEM cannot be negative; got {paths.min():g}. Follow the filter "
-                "with a positive law, such as Weibull or Gamma, or with EmpiricalMargins."
-            )
-        series = generate(kernel_ready(paths), *_last(state), self._coefficients)
+        series = generate(kernel_ready(_positive_errors(paths)), *_last(state), self._coefficients)
         if np.isnan(series).any():
             raise ValueError(f"A mean is not positive in a generated series. {_NEGATIVE_A}")
         return series
+
+    def _inverse_given(self, values: Array, X: Data, **metadata: Data) -> Array:
+        return super()._inverse_given(_positive_errors(values), X)
 
     def _remember(self, table: Table) -> None:
         super()._remember(table)
@@ -167,6 +167,18 @@ class VMEMFilter(VectorFilter):
 
 def _last(state: State) -> tuple[Array, Array]:
     return kernel_ready(state["lags"][0]), kernel_ready(state["means"][0])
+
+
+def _positive_errors(errors: Array) -> Array:
+    """Raise negative errors to nearly zero: the lower tail of EmpiricalMargins gives a few."""
+    wrong = errors <= 0
+    if wrong.mean() > _RARE:
+        message = (
+            f"{wrong.mean():.0%} of the errors are not positive, and were raised to {_FLOOR:g}. "
+            "Follow a VMEMFilter with a positive law, such as Weibull or Gamma."
+        )
+        warn(message, DataWarning)
+    return np.where(wrong, _FLOOR, errors)
 
 
 def _check_positive(table: Table) -> None:
