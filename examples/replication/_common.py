@@ -2,15 +2,17 @@
 
 import argparse
 import os
+import re
 import sys
 import warnings
-from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from joblib import Parallel, delayed
+from sklearn.exceptions import FitFailedWarning
+
+from skcopula.model_selection import MonteCarloResult, monte_carlo
 
 
 def read_data(name: str) -> Any:
@@ -33,14 +35,45 @@ def read_data(name: str) -> Any:
 
 
 def simulation_parser(description: str | None, replications: int = 100) -> argparse.ArgumentParser:
-    """Return a parser of --replications, --n-jobs and --seed, to which a script adds its own."""
+    """Return a parser of the options of every study, to which a script adds its own."""
     parser = argparse.ArgumentParser(
         description=description, formatter_class=argparse.ArgumentDefaultsHelpFormatter
     )
     parser.add_argument("--replications", type=int, default=replications, help="samples per design")
     parser.add_argument("--n-jobs", type=int, default=1, help="processes; changes no result")
     parser.add_argument("--seed", type=int, default=0, help="root of all random streams")
+    parser.add_argument(
+        "--save", type=Path, help="a folder to keep replications in and resume from"
+    )
     return parser
+
+
+def run_study(
+    options: argparse.Namespace,
+    label: str,
+    design: Sequence[int],
+    generate: Callable[..., Any],
+    estimators: Any,
+    **more: Any,
+) -> MonteCarloResult:
+    """Run `monte_carlo` as the `options` say, and print how many replications failed or warned.
+
+    The numbers in `design` set its random streams apart, and `label` names its file.
+    """
+    name = re.sub(r"[^\w.=-]+", "_", label)
+    with warnings.catch_warnings(action="ignore", category=FitFailedWarning):
+        result = monte_carlo(
+            generate,
+            estimators,
+            options.replications,
+            save=options.save and options.save / f"{name}.jsonl",
+            random_state=np.random.SeedSequence([options.seed, *design]),
+            n_jobs=options.n_jobs,
+            **more,
+        )
+    for line in result.troubles():
+        print(f"[{label}] {line}", flush=True)
+    return result
 
 
 def replicate(
@@ -51,30 +84,10 @@ def replicate(
     n_jobs: int = 1,
     label: str = "",
 ) -> list[Any]:
-    """Return `experiment(rng)` of each replication that did not fail, in order.
-
-    Replication k's generator depends only on `seed` and k. Trouble is reported as by `run_each`.
-    """
-    seeds = np.random.SeedSequence(seed).spawn(replications)
-    return run_each(experiment, list(map(np.random.default_rng, seeds)), n_jobs=n_jobs, label=label)
-
-
-def run_each(
-    function: Callable[[Any], Any], tasks: Sequence[Any], *, n_jobs: int = 1, label: str = ""
-) -> list[Any]:
-    """Return `function` of each task that did not fail, in order.
-
-    How many failed or warned is printed by kind, after `label`. A task that only warned is kept.
-    """
-    outcomes = Parallel(n_jobs)(delayed(_attempt)(function, task) for task in tasks)
-    results = [result for result, failed, _ in outcomes if not failed]
-    counts = Counter(kind for _, _, troubles in outcomes for kind in troubles)
-    examples = {kind: text for _, _, troubles in outcomes for kind, text in troubles.items()}
-    for kind, count in counts.most_common():
-        print(f"[{label}] {count} of {len(tasks)} {kind}, such as: {examples[kind]}", flush=True)
-    if not results:
-        raise RuntimeError(f"None of the {len(tasks)} replications of {label!r} succeeded.")
-    return results
+    """Return `experiment(rng)` of each replication that did not fail, in order."""
+    first, *design = np.atleast_1d(seed).tolist()
+    options = argparse.Namespace(replications=replications, seed=first, n_jobs=n_jobs, save=None)
+    return run_study(options, label, design, experiment, {"fit": lambda own, _: own}).records()
 
 
 def print_table(
@@ -95,17 +108,6 @@ def print_table(
 def beside(ours: float, published: float | None, digits: int = 3) -> str:
     """Return the cell "ours [published]", or ours alone where nothing was published."""
     return f"{ours:.{digits}f}" + ("" if published is None else f" [{published:.{digits}f}]")
-
-
-def _attempt(function: Callable[[Any], Any], task: Any) -> tuple[Any, bool, dict[str, str]]:
-    """Return the result, whether there is none, and a message for each kind of trouble."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        try:
-            result = function(task)
-        except (ValueError, ArithmeticError) as error:
-            return None, True, {f"failed with {type(error).__name__}": str(error)}
-    return result, False, {f"gave {w.category.__name__}": str(w.message) for w in caught}
 
 
 def _cell(value: Any, digits: int) -> str:

@@ -4,13 +4,10 @@ Each table's targets are an RMSE of at most 1.2 times the paper's, and t-tests t
 3 points more often than 5% or the paper's rate, whichever is larger.
 """
 
-import json
 from functools import partial
-from pathlib import Path
 
 import numpy as np
-from _common import beside, print_table, replicate, simulation_parser
-from scipy import stats
+from _common import beside, print_table, run_study, simulation_parser
 from sklearn.pipeline import make_pipeline
 
 from skcopula import FactorCovariateSMM
@@ -56,53 +53,28 @@ PAPER = {
 PAPER_J_REJECTIONS = {"4.2": 3.6, "4.3": 3.2, "4.4": 2.2, "4.5": 1.6}
 
 
-def fit_one(table, rng, **options):
-    """Draw a sample of a table's design, and return it with the fitted estimator."""
+def generator(table):
     design, noise = DESIGNS[table]
-    sample = make_factor_covariate_returns(design=design, noise=noise, random_state=rng)
+    return partial(make_factor_covariate_returns, design=design, noise=noise)
+
+
+def fit(sample, rng, **options):
+    """Filter the returns and the factors as the paper does, and fit the true specification."""
     filters = {0: ARFilter()}
-    if design == 2:
+    if sample.factors.shape[1] > 1:
         filters[1] = make_pipeline(GARCHFilter(ar=0, fit_intercept=False), LogAbs())
     U = make_pipeline(GARCHFilter(), EmpiricalMargins()).fit_transform(sample.data)
     smm = FactorCovariateSMM(
         sample.copula, factor_filter=filters, pairs="within", random_state=rng, **options
     )
-    return sample, smm.fit(U, factors=sample.factors)
+    return smm.fit(U, factors=sample.factors)
 
 
-def experiment(table, arguments, rng):
-    """Return one replication's results, from the folder of saved ones if it is there."""
-    path = None
-    if arguments.save:
-        number = rng.bit_generator.seed_seq.spawn_key[-1]
-        settings = f"seed{arguments.seed}-bootstrap{arguments.n_bootstrap}"
-        path = arguments.save / f"table{table}-{settings}-{number}.json"
-        if path.exists():
-            return json.loads(path.read_text())
-    sample, smm = fit_one(table, rng, n_bootstrap=arguments.n_bootstrap)
-    result = {
-        "true": sample.params,
-        "estimates": smm.params_,
-        "std_errors": smm.std_errors_,
-        "j": smm.j_test_.statistic,
-        "j_pvalue": smm.j_test_.pvalue,
-        "converged": smm.converged_,
-        "warnings": smm.warnings_,
-    }
-    if path:
-        path.write_text(json.dumps(result))
-    return result
-
-
-def report(table, results):
-    rows = []
+def report(table, study):
+    rows, statistics = [], study.statistics()
     for name, (mean, median, paper_rmse, paper_rate) in PAPER[table].items():
-        true = results[0]["true"][name]
-        estimates = np.array([result["estimates"][name] for result in results])
-        errors = np.array([result["std_errors"][name] for result in results])
-        rmse = np.sqrt(np.mean((estimates - true) ** 2))
-        # A missing standard error counts as a rejection.
-        rate = 100 * np.mean(~(np.abs(estimates - true) <= stats.norm.isf(0.025) * errors))
+        true, rmse, estimates = study.truth[name], statistics[name]["RMSE"], study.estimates()[name]
+        rate = round(100 * (1 - statistics[name]["coverage"]), 9)
         targets = {"RMSE": rmse <= 1.2 * paper_rmse, "t": rate <= max(5, paper_rate) + 3}
         rows.append(
             [
@@ -118,35 +90,31 @@ def report(table, results):
         )
     design, noise = DESIGNS[table]
     print_table(
-        f"Table {table}: design {design}, {noise} noise, {len(results)} replications [paper]",
+        f"Table {table}: design {design}, {noise} noise, {len(estimates)} replications [paper]",
         ["", "true", "mean", "median", "RMSE", "ratio", "t rejects, %", "target missed"],
         rows,
     )
-    j_rate = 100 * np.mean([result["j_pvalue"] < 0.05 for result in results])
-    on_bound = sum(any("on a bound" in text for text in result["warnings"]) for result in results)
+    j_rate = 100 * study.rejection_rates()["j_test"]
     print(f"J rejects, %: {beside(j_rate, PAPER_J_REJECTIONS[table], 1)}")
-    print(f"On a bound: {on_bound}. Not converged: {sum(not r['converged'] for r in results)}.")
 
 
 def main():
     parser = simulation_parser(__doc__, replications=300)
     parser.add_argument("--tables", nargs="+", choices=list(DESIGNS), default=list(DESIGNS))
     parser.add_argument("--n-bootstrap", type=int, default=500, help="resamples per fit")
-    parser.add_argument(
-        "--save", type=Path, help="a folder to keep replications in and resume from"
-    )
-    arguments = parser.parse_args()
-    if arguments.save:
-        arguments.save.mkdir(parents=True, exist_ok=True)
-    for table in arguments.tables:
-        results = replicate(
-            partial(experiment, table, arguments),
-            arguments.replications,
-            seed=[arguments.seed, list(DESIGNS).index(table)],
-            n_jobs=arguments.n_jobs,
-            label=f"Table {table}",
+    parser.add_argument("--weighting", choices=["identity", "efficient"], default="identity")
+    options = parser.parse_args()
+    for table in options.tables:
+        estimator = partial(fit, n_bootstrap=options.n_bootstrap, weighting=options.weighting)
+        study = run_study(
+            options,
+            f"Table {table}",
+            [list(DESIGNS).index(table)],
+            generator(table),
+            {options.weighting: estimator},
+            truth=generator(table)().params,
         )
-        report(table, results)
+        report(table, study)
 
 
 if __name__ == "__main__":

@@ -3,17 +3,15 @@
 All estimators of one design see the same samples, and a fit that two tables need is made once.
 """
 
-import time
 from functools import partial
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
-from _common import beside, print_table, replicate, run_each, simulation_parser
+from _common import beside, print_table, run_study, simulation_parser
 from oh_patton_models import KENDALL_MOMENTS, MODELS, paper_estimates
 from oh_patton_published import published
 from scipy import optimize, stats
-from sklearn.base import clone
 
 from skcopula import SMM, PseudoMLE
 from skcopula.datasets import make_copula_returns
@@ -71,52 +69,38 @@ class Fits(NamedTuple):
 
 
 class Study:
-    """Draws each design's samples once, and fits each estimator to them once."""
+    """Fits each estimator to each design's samples once."""
 
     def __init__(self, options):
-        self.options = options
-        self._samples, self._fits = {}, {}
+        self.options, self._fits = options, {}
 
     def fits(self, design, estimator, name):
         key = (design, repr(estimator))
         if key not in self._fits:
-            fit, label = partial(fit_sample, estimator), f"{name} on {design}"
-            rows = run_each(fit, self.samples(design), n_jobs=self.options.n_jobs, label=label)
-            self._fits[key] = Fits(*map(np.array, zip(*rows, strict=True)))
-        return self._fits[key]
-
-    def samples(self, design):
-        if design not in self._samples:
-            self._samples[design] = replicate(
+            study = run_study(
+                self.options,
+                str(design),
+                [list(MODELS).index(design.copula), *map(int, design[1:])],
                 partial(draw_sample, design),
-                self.options.replications,
-                seed=[self.options.seed, list(MODELS).index(design.copula), *map(int, design[1:])],
-                n_jobs=self.options.n_jobs,
-                label=f"margins of {design}",
+                {name: estimator},
+                record=in_the_papers_terms,
             )
-        return self._samples[design]
+            estimates, errors = np.transpose(study.records(), (2, 0, 1))
+            pvalues = study.pvalues().get("j_test")
+            self._fits[key] = Fits(estimates, errors, pvalues, study.seconds())
+        return self._fits[key]
 
 
 def draw_sample(design, rng):
-    """Return pseudo-observations, and a seed for the estimators' own draws."""
     copula = TRUE_COPULAS[design.copula]
     X = make_copula_returns(
         N_SAMPLES, design.dim, copula=copula, garch=design.garch, random_state=rng
     )
-    residuals = GARCHFilter().fit_transform(X) if design.garch else X
-    return EmpiricalMargins().fit_transform(residuals), int(rng.integers(2**63))
+    return EmpiricalMargins().fit_transform(GARCHFilter().fit_transform(X) if design.garch else X)
 
 
-def fit_sample(estimator, sample):
-    U, seed = sample
-    fit, start = clone(estimator), time.process_time()
-    if isinstance(fit, SMM):
-        pvalue = fit.set_params(random_state=seed).fit(U).j_test_.pvalue
-    else:
-        fit.fit(U)
-        pvalue = np.nan
-    estimates, errors = zip(*paper_estimates(fit).values(), strict=True)
-    return estimates, errors, pvalue, time.process_time() - start
+def in_the_papers_terms(fitted, U):
+    return list(paper_estimates(fitted).values())
 
 
 def describe(estimates, truth):

@@ -6,11 +6,11 @@ ranks, which shows what leaving out the correction costs.
 
 from functools import partial
 
-import numpy as np
-from _common import print_table, replicate, simulation_parser
-from scipy import stats
+from _common import print_table, run_study, simulation_parser
+from sklearn.pipeline import make_pipeline
 
 from skcopula import PseudoMLE, copulas
+from skcopula.margins import EmpiricalMargins
 
 TRUTHS = [
     copulas.GaussianCopula(0.5, dim=2),
@@ -30,21 +30,16 @@ def parameters_of(truth):
     return {name: getattr(truth, name) for name in type(truth)().free_parameters().names}
 
 
-def covers(truth, n_rows, rng):
-    """Return whether each kind of interval (columns) holds each parameter (rows)."""
-    U = truth.sample(n_rows, rng)
-    ranks = stats.rankdata(U, axis=0) / (n_rows + 1)
-    cases = [
-        ("rank", ranks),
-        ("rank_hessian", ranks),
-        ("known_margins", U),
-        ("known_margins", ranks),
-    ]
-    fits = [PseudoMLE(type(truth)(), covariance=kind).fit(X) for kind, X in cases]
-    return [
-        [abs(fit.params_[name] - value) < 1.96 * fit.std_errors_[name] for fit in fits]
-        for name, value in parameters_of(truth).items()
-    ]
+def estimators(family):
+    def on_ranks(covariance):
+        return make_pipeline(EmpiricalMargins(), PseudoMLE(family, covariance=covariance))
+
+    return {
+        "rank": on_ranks("rank"),
+        "rank_hessian": on_ranks("rank_hessian"),
+        "known_margins": PseudoMLE(family, covariance="known_margins"),
+        "known_margins on ranks": on_ranks("known_margins"),
+    }
 
 
 def main():
@@ -53,18 +48,13 @@ def main():
     options, rows = parser.parse_args(), []
     for number, truth in enumerate(TRUTHS):
         label = f"{type(truth).__name__.removesuffix('Copula')}, d = {truth.dim}"
-        hits = replicate(
-            partial(covers, truth, options.rows),
-            options.replications,
-            seed=[options.seed, number],
-            n_jobs=options.n_jobs,
-            label=label,
-        )
-        for (name, value), rates in zip(
-            parameters_of(truth).items(), np.mean(hits, 0), strict=True
-        ):
+        named, true = estimators(type(truth)()), parameters_of(truth)
+        generate = partial(truth.sample, options.rows)
+        study = run_study(options, label, [number], generate, named, truth=true)
+        for name, value in true.items():
+            rates = [study.statistics(kind)[name]["coverage"] for kind in named]
             rows.append([label, f"{name} = {value:g}", *rates])
-    header = ["", "", "rank", "rank_hessian", "known_margins", "known_margins on ranks"]
+    header = ["", "", *named]
     print_table(f"Coverage in {options.replications} samples of {options.rows} rows", header, rows)
 
 

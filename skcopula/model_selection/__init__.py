@@ -1,8 +1,10 @@
-"""Tools for scikit-learn's searches and cross-validation."""
+"""Tools for searches, cross-validation and simulation studies."""
 
 from skcopula._utils.publish import publish
 from skcopula.model_selection._moment_scorer import MomentScorer, moment_scorer
+from skcopula.model_selection._monte_carlo import monte_carlo
+from skcopula.model_selection._monte_carlo_result import MonteCarloResult
 
-__all__ = ["MomentScorer", "moment_scorer"]
+__all__ = ["MomentScorer", "MonteCarloResult", "moment_scorer", "monte_carlo"]
 
 publish(__name__)

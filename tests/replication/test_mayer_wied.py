@@ -49,7 +49,9 @@ def test_stocks_with_gold(stock_data):
 @pytest.mark.filterwarnings("ignore::skcopula.exceptions.BoundaryWarning")
 @pytest.mark.parametrize("table", ["4.2", "4.5"])
 def test_one_simulated_sample_is_within_the_papers_spread(table):
-    sample, smm = simulation.fit_one(table, np.random.default_rng(0), n_bootstrap=20)
+    rng = np.random.default_rng(0)
+    sample = simulation.generator(table)(random_state=rng)
+    smm = simulation.fit(sample, rng, n_bootstrap=20)
     assert smm.converged_
     assert set(smm.params_) == set(simulation.PAPER[table])
     for name, (_, _, rmse, _) in simulation.PAPER[table].items():

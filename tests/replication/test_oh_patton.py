@@ -84,12 +84,19 @@ def test_main_job(tmp_path, monkeypatch, capsys):
     assert plt.imread("quantile_dependence.png").std() > 0
 
 
-def test_failures_and_warnings_are_counted(capsys):
-    results = common.run_each(lambda x: np.log(1 / x), [1, 0, -1, -1], label="a")
-    assert len(results) == 3
+def test_studies_are_saved_and_their_troubles_printed(tmp_path, capsys):
+    options = common.simulation_parser("").parse_args(["--replications=4", f"--save={tmp_path}"])
+    values = iter([1, 0, -1, -1])
+
+    def generate(rng):
+        return np.log(1 / next(values))
+
+    study = common.run_study(options, "a/b", [], generate, {"own": lambda x, _: x})
+    assert len(study.records()) == 3
+    assert [path.name for path in tmp_path.iterdir()] == ["a_b.jsonl"]
     output = capsys.readouterr().out
-    assert "[a] 1 of 4 failed with ZeroDivisionError" in output
-    assert "[a] 2 of 4 gave RuntimeWarning" in output
+    assert "[a/b] own: 1 of 4 failed with ZeroDivisionError" in output
+    assert "[a/b] own: 2 of 4 gave RuntimeWarning" in output
 
 
 def test_more_replications_extend_fewer():
