@@ -23,6 +23,10 @@ MAX_MOMENTS = 2**21
 _MAX_ITERATIONS = 200
 _GAIN_TOLERANCE = 1e-11
 _MARGIN_TOLERANCE = 1e-11
+# A row that hangs on one tiny weight curves the likelihood more than the penalty does, and the
+# multipliers crawl. The penalty is raised if the margins lag once the gain is this small.
+_SETTLED = 1e-4
+_STIFFEST = 1e5
 # The method of multipliers leaves weights of about its tolerance in cells that belong at zero.
 _DUST = 1e-9
 # Newton's method only doubles a density that is too low, so a step must not let one collapse.
@@ -82,22 +86,26 @@ class WeightProblem:
         if density.min() < 1e-140:  # Its square would underflow.
             return Weights(weights, multipliers, density, False)
 
+        # Dividing the objective by the stiffness raises the penalty on the margins by as much.
+        stiffness, violation = 1.0, np.inf
         for _ in range(_MAX_ITERATIONS):
             gradient = self._products.by_cell(1 / (n_rows * density))
-            moments = self._doubled.by_cell(1 / (n_rows * density**2))
+            moments = self._doubled.by_cell(1 / (stiffness * n_rows * density**2))
             # The Hessian times the weights is minus the gradient, hence the factor of two.
-            linear = 2 * gradient - costs + PROXIMITY * weights
-            linear += self._spread(PENALTY * self._targets - multipliers)
+            linear = (2 * gradient - costs - self._spread(multipliers)) / stiffness
+            linear += PROXIMITY * weights + PENALTY * self._spread(self._targets)
             support = np.flatnonzero(newest)
             newest = solve_quadratic(self.grid, moments, linear, support, newest[support])
             new_density, step = self._products.by_row(newest), newest - weights
             ratios, excess = new_density / density - 1, self.excess(newest)
-            gain = float(np.mean(ratios**2))
-            if gain < _GAIN_TOLERANCE and np.abs(excess).max() < _MARGIN_TOLERANCE:
+            gain, before, violation = float(np.mean(ratios**2)), violation, np.abs(excess).max()
+            multipliers = multipliers + stiffness * PENALTY * excess
+            if gain < _GAIN_TOLERANCE and violation < _MARGIN_TOLERANCE:
                 newest = np.where(newest > _DUST, newest, 0.0)
-                return Weights(newest, multipliers + PENALTY * excess, new_density, True)
+                return Weights(newest, multipliers, new_density, True)
+            if gain < _SETTLED and violation > max(before / 4, _MARGIN_TOLERANCE):
+                stiffness = min(10 * stiffness, _STIFFEST)
 
-            multipliers = multipliers + PENALTY * excess
             price = float((finite_costs + self._spread(multipliers)) @ step)
             length = min(1.0, (1 - _LEAST_RATIO) / max(-ratios.min(), 1e-300))
             while length > 1e-9 and gain > _GAIN_TOLERANCE:
