@@ -11,9 +11,10 @@ from skcopula._utils.tables import CLIP, Table
 from skcopula.copulas import Copula, GaussianCopula
 from skcopula.exceptions import AccuracyWarning
 from skcopula.joint._copula_estimator import copula_search_space, require
+from skcopula.joint._margin_covariance import parameter_covariance, unless_kinked, warn_if_short
 from skcopula.likelihood._full_likelihood import FullLikelihood
 from skcopula.likelihood._newton_search import climb
-from skcopula.likelihood._one_stage import OneStageModel, parameter_covariance, unless_kinked
+from skcopula.likelihood._one_stage import OneStageModel
 
 _COVARIANCES = {"sandwich": "sandwich", "hessian": "inverse Hessian"}
 # Wide enough for a copula's derivatives that are themselves differences, or come from quadrature.
@@ -94,7 +95,7 @@ class FullMLE(OneStageModel):
         data = self._read_panel(X, exog, notes)
         likelihood = self._likelihood(data, exog, notes)
         margins, space, names = likelihood.margins, likelihood.space, likelihood.names
-        self._warn_if_short(len(names), "parameters", notes)
+        warn_if_short(self.n_samples_, len(names), "parameters", notes)
         box = self._box(likelihood.lower, likelihood.upper)
         found, information = climb(likelihood.evaluate, likelihood.start, box, _STEP)
 

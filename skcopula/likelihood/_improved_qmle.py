@@ -12,6 +12,7 @@ from skcopula._utils.fitting import atomic
 from skcopula.inference import TestResult
 from skcopula.inference._maximize import Maximum
 from skcopula.joint._joint_margins import JointMargins
+from skcopula.joint._margin_covariance import warn_if_short
 from skcopula.likelihood._qmle import MarginsOnlyModel
 from skcopula.likelihood._stacked_scores import StackedScores
 
@@ -92,7 +93,7 @@ class ImprovedQMLE(MarginsOnlyModel):
             self._store_margins(margins, found, information, margins.at(found.point).scores, notes)
             return self
 
-        self._warn_if_short(stack.n_moments, "moments", notes)
+        warn_if_short(self.n_samples_, stack.n_moments, "moments", notes)
         if found.converged:
             found, statistic = self._reweight(stack, margins, found)
         else:

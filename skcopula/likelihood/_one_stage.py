@@ -6,20 +6,16 @@ from typing import Any
 import numpy as np
 
 from skcopula._utils.arguments import check_count, check_number
-from skcopula._utils.arrays import Array, BoolArray, Data
+from skcopula._utils.arrays import Array, Data
 from skcopula._utils.fitting import warn
 from skcopula._utils.parameters import check_names
 from skcopula._utils.screening import check_no_twins, check_not_constant
 from skcopula._utils.tables import Table
-from skcopula.exceptions import ConvergenceWarning, DataWarning, IdentificationWarning
-from skcopula.inference._covariance import invert_information, sandwich
+from skcopula.exceptions import ConvergenceWarning
 from skcopula.inference._maximize import Maximum
 from skcopula.joint._joint_margins import JointMargins
 from skcopula.joint._joint_model import JointModel
 from skcopula.likelihood._newton_search import Box
-
-# With fewer rows for each estimating equation, large-sample standard errors mean little.
-_ROWS_PER_EQUATION = 5
 
 
 class OneStageModel(JointModel):
@@ -49,13 +45,6 @@ class OneStageModel(JointModel):
     def _box(self, lower: Array, upper: Array) -> Box:
         return Box(lower, upper, self.max_iter, self.tol)
 
-    def _warn_if_short(self, count: int, what: str, notes: list[str]) -> None:
-        if self.n_samples_ < _ROWS_PER_EQUATION * count:
-            message = (
-                f"{self.n_samples_} rows are too few for reliable inference on {count} {what}."
-            )
-            warn(message, DataWarning, notes)
-
     def _store_search(self, found: Maximum, loglik: float, notes: list[str]) -> None:
         # A search that converges ends with one more step, shorter than tol.
         self.n_iter_, self.loglik_ = found.n_iter + int(found.converged), loglik
@@ -73,38 +62,3 @@ class OneStageModel(JointModel):
     def _summary_facts(self) -> dict[str, Any]:
         fit = {"Log-likelihood": self.loglik_, "AIC": self.aic_, "BIC": self.bic_}
         return super()._summary_facts() | fit
-
-
-def parameter_covariance(
-    information: Array,
-    scores: Array | None,
-    jacobian: Array,
-    free: BoolArray,
-    names: Sequence[str],
-    notes: list[str],
-) -> Array:
-    """Return the sandwich of the rows' `scores`, or without them the inverse `information`.
-
-    Coordinates that are not `free` count as fixed, and their parameters get NaN.
-    """
-    own = [name for name, is_free in zip(names, free, strict=True) if is_free]
-    inverse = invert_information(information[np.ix_(free, free)], own, notes)
-    if scores is None:
-        covariance = sandwich(jacobian[:, free], inverse)
-    else:
-        influence = scores[:, free] @ inverse @ jacobian[:, free].T
-        covariance = influence.T @ influence
-    covariance[~free] = covariance[:, ~free] = np.nan
-    return covariance
-
-
-def unless_kinked(covariance: Array, margins: JointMargins, notes: list[str]) -> Array:
-    """Return `covariance`, or NaN if differences of the margins' scores mean nothing."""
-    if margins.is_smooth():
-        return covariance
-    message = (
-        "The margins' density is not smooth at the estimate, so the standard errors are NaN. Fix "
-        "the parameter at which it has a kink or an end, such as loc."
-    )
-    warn(message, IdentificationWarning, notes)
-    return np.full(covariance.shape, np.nan)

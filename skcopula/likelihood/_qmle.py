@@ -8,8 +8,9 @@ from skcopula._utils.fitting import atomic
 from skcopula.copulas import IndependenceCopula
 from skcopula.inference._maximize import Maximum
 from skcopula.joint._joint_margins import JointMargins
+from skcopula.joint._margin_covariance import parameter_covariance, unless_kinked
 from skcopula.likelihood._newton_search import climb
-from skcopula.likelihood._one_stage import OneStageModel, parameter_covariance, unless_kinked
+from skcopula.likelihood._one_stage import OneStageModel
 
 _STEP = 1e-4
 

@@ -4,42 +4,46 @@ from collections.abc import Callable
 
 import numpy as np
 
-from skcopula._utils.arrays import Array
+from skcopula._utils.arrays import Array, BoolArray
 from skcopula._utils.fitting import warn
 from skcopula._utils.parallel import run_tasks
 from skcopula._utils.seeds import Seed, seed_sequence
 from skcopula.exceptions import ConvergenceWarning
-from skcopula.inference._covariance import invert_information, sandwich
+from skcopula.joint._margin_covariance import parameter_covariance
 from skcopula.sieve._profile import Profile, SieveFit
 from skcopula.sieve._weights import WeightProblem
 
 
-def outer_product_covariance(profile: Profile, fit: SieveFit, notes: list[str]) -> Array:
+def outer_product_covariance(
+    profile: Profile, fit: SieveFit, free: BoolArray, notes: list[str]
+) -> Array:
     """Invert the outer product of the scores, less their projection on the non-zero weights'."""
     margins = profile.margins
     nuisance = WeightProblem(margins.at(fit.point).U, fit.order).support_scores(fit.weights)
     efficient = fit.scores - nuisance @ np.linalg.lstsq(nuisance, fit.scores)[0]
-    inverse = invert_information(efficient.T @ efficient, margins.names, notes)
-    return sandwich(margins.jacobian(fit.point), inverse)
+    jacobian = margins.jacobian(fit.point)
+    return parameter_covariance(efficient.T @ efficient, None, jacobian, free, margins.names, notes)
 
 
-def sandwich_covariance(profile: Profile, fit: SieveFit, notes: list[str]) -> Array:
+def sandwich_covariance(
+    profile: Profile, fit: SieveFit, free: BoolArray, notes: list[str]
+) -> Array:
     """Difference the profile likelihood, whose weights and support follow the parameters.
 
     Its curvature jumps wherever the support changes, so the step is about one standard error.
     """
     margins, size = profile.margins, len(fit.point)
     steps = np.minimum(1 / np.maximum(np.linalg.norm(fit.scores, axis=0), 1e-300), 0.5)
-    scores, hessian = np.empty(fit.scores.shape), np.empty((size, size))
-    for k, move in enumerate(np.diag(steps)):
+    scores, hessian = np.zeros(fit.scores.shape), np.zeros((size, size))
+    for k, move in zip(np.flatnonzero(free), np.diag(steps)[free], strict=True):
         ends = np.clip([fit.point + move, fit.point - move], margins.lower, margins.upper)
-        high, low = (profile.at(fit.order, fit.costs, end, fit.weights) or fit for end in ends)
+        high, low = (profile.at(fit.order, None, end, fit.weights) or fit for end in ends)
         with np.errstate(invalid="ignore"):  # With no room on either side, the inverse warns.
             scores[:, k] = (high.logpdf - low.logpdf) / (high.point - low.point)[k]
             hessian[k] = (high.scores - low.scores).sum(axis=0) / (high.point - low.point)[k]
-    bread = margins.jacobian(fit.point) @ invert_information(-hessian, margins.names, notes)
     scores -= scores.mean(axis=0)
-    return sandwich(bread, scores.T @ scores)
+    jacobian = margins.jacobian(fit.point)
+    return parameter_covariance(-hessian, scores, jacobian, free, margins.names, notes)
 
 
 def bootstrap_covariance(

@@ -34,8 +34,9 @@ class DantzigSieveMLE(SieveMLE):
     random_state, n_jobs, verbose
         For the bootstrap.
     margins, order, max_order, covariance, n_bootstrap, init, max_iter, tol
-        As for `SieveMLE`. The order is chosen for the pilot. Only the bootstrap repeats the
-        selection of weights; the other covariances take it as given.
+        As for `SieveMLE`. The order is chosen for the pilot. The bootstrap repeats the selection
+        of weights. The other covariances are the pilot's, plus the outer product of the estimate's
+        distance from the pilot's.
 
     Attributes
     ----------
@@ -43,6 +44,16 @@ class DantzigSieveMLE(SieveMLE):
     path_ : dict of ndarray
         An entry per tolerance in each of "tolerance", "weights" (before any refit), "n_weights",
         "params", "loglik", "aic" and "bic" (after it). The other attributes are SieveMLE's.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skcopula.copulas import BernsteinCopula
+    >>> U = BernsteinCopula(np.eye(3) / 3).sample(2000, random_state=0)
+    >>> DantzigSieveMLE(order=3, tolerance="bic").fit(U).support_.astype(int)
+    array([[1, 0, 0],
+           [0, 1, 0],
+           [0, 0, 1]])
     """
 
     def __init__(
@@ -54,7 +65,7 @@ class DantzigSieveMLE(SieveMLE):
         refit: bool = True,
         tolerances: Sequence[float] | None = None,
         max_order: int = 64,
-        covariance: str = "opg",
+        covariance: str = "sandwich",
         n_bootstrap: int = 200,
         init: Mapping[str, float] | None = None,
         max_iter: int = 100,
@@ -105,7 +116,9 @@ class DantzigSieveMLE(SieveMLE):
             if may_stop and shrunk[-1].n_weights == max(unrestricted.order):
                 break
             shrunk.append(_penalised(profile, unrestricted, tolerance, shrunk[-1]))
-            same_support = np.array_equal(shrunk[-2].weights.values > 0, shrunk[-1].weights.values > 0)
+            same_support = np.array_equal(
+                shrunk[-2].weights.values > 0, shrunk[-1].weights.values > 0
+            )
             fits.append(
                 fits[-1] if self.refit and same_support else self._finish(profile, shrunk[-1])
             )
@@ -123,7 +136,7 @@ class DantzigSieveMLE(SieveMLE):
         else:
             chosen = int(np.searchsorted(tolerances, self.tolerance))
         self.tolerance_ = float(tolerances[chosen])
-        return fits[chosen]._replace(converged=fits[chosen].converged and unrestricted.converged)
+        return fits[chosen]._replace(converged=all(fit.converged for fit in shrunk + fits))
 
     def _finish(self, profile: Profile, shrunk: SieveFit) -> SieveFit:
         if not self.refit:

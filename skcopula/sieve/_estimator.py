@@ -19,6 +19,7 @@ from skcopula.copulas._bernstein import MAX_ORDER
 from skcopula.exceptions import BoundaryWarning, ConvergenceWarning
 from skcopula.joint._joint_margins import JointMargins
 from skcopula.joint._joint_model import JointModel
+from skcopula.joint._margin_covariance import unless_kinked, warn_if_short
 from skcopula.sieve._covariance import (
     bootstrap_covariance,
     outer_product_covariance,
@@ -31,6 +32,8 @@ CRITERIA = ("aic", "bic")
 _ORDERS = (1, 2, 3, 4, 6, 8, 11, 16, 23, 32, 45, 64, 90, 128)
 # The search for an order ends after this many in a row that are no better.
 _PATIENCE = 2
+# Stopping this many standard errors short changes a criterion by about 0.01.
+_ROUGH_TOL = 0.1
 _COVARIANCES = {"opg": "outer product", "sandwich": "sandwich", "bootstrap": "bootstrap"}
 
 
@@ -49,9 +52,9 @@ class SieveMLE(JointModel):
         23, ... until two in a row are no better, counting the non-zero weights.
     max_order : int, default=64
         The highest order that a criterion may choose.
-    covariance : {"opg", "sandwich", "bootstrap"}, default="opg"
-        The outer product of the efficient scores, a sandwich of the profile likelihood, or refits
-        of resampled rows at the chosen order.
+    covariance : {"sandwich", "opg", "bootstrap"}, default="sandwich"
+        A sandwich of the profile likelihood, the outer product of the efficient scores, or refits
+        of resampled rows at the chosen order. None allows for the bias of a coarse sieve.
     n_bootstrap : int, default=200
     init : dict, optional
         Starting values of the margins' parameters. By default they start at the QMLE.
@@ -65,7 +68,7 @@ class SieveMLE(JointModel):
     Attributes
     ----------
     params_, std_errors_ : dict
-        Those of the margins.
+        Those of the margins. The error is NaN on a bound.
     covariance_ : ndarray
     order_ : tuple of int
     weights_ : ndarray of shape `order_`
@@ -78,6 +81,16 @@ class SieveMLE(JointModel):
     loglik_, aic_, bic_ : float
     converged_ : bool
     warnings_ : list of str
+
+    Examples
+    --------
+    >>> from skcopula.datasets import make_short_panel
+    >>> from skcopula.distributions import Exponential
+    >>> from skcopula.margins import ParametricMargins
+    >>> X = make_short_panel(random_state=0)  # Both means are 0.5.
+    >>> sieve = SieveMLE(ParametricMargins(Exponential()), order=16).fit(X)
+    >>> round(sieve.params_["scale[x0]"], 1), sieve.weights_.shape
+    (0.5, (16, 16))
     """
 
     def __init__(
@@ -86,7 +99,7 @@ class SieveMLE(JointModel):
         *,
         order: str | int | Sequence[int] = "aic",
         max_order: int = 64,
-        covariance: str = "opg",
+        covariance: str = "sandwich",
         n_bootstrap: int = 200,
         init: Mapping[str, float] | None = None,
         max_iter: int = 100,
@@ -116,7 +129,8 @@ class SieveMLE(JointModel):
         notes: list[str] = []
         margins = self._first_stage(data, exog, notes)
         profile = Profile(margins, self.max_iter, self.tol)
-        fit = self._select_weights(profile, self._select_order(profile, orders, notes))
+        unrestricted = self._select_order(profile, orders, notes)
+        fit = self._select_weights(profile, unrestricted)
         if not fit.converged:
             message = "The search did not converge. Raise max_iter or tol, or lower the order."
             warn(message, ConvergenceWarning, notes)
@@ -125,7 +139,7 @@ class SieveMLE(JointModel):
         self.support_ = self.weights_ > 0
         self.copula_, self.margins_ = BernsteinCopula(self.weights_), margins.fitted_at(fit.point)
         self.loglik_, self.aic_, self.bic_ = fit.loglik, fit.criterion("aic"), fit.criterion("bic")
-        covariance = self._covariance(profile, fit, notes) if margins.names else np.empty((0, 0))
+        covariance = self._covariance(profile, unrestricted, fit, notes)
         self._store_estimates(
             margins.names, margins.values(fit.point), covariance, fit.converged, notes
         )
@@ -174,17 +188,20 @@ class SieveMLE(JointModel):
 
     def _select_order(self, profile: Profile, orders: list[Order], notes: list[str]) -> SieveFit:
         self.order_criteria_: dict[int, float] = {}
-        best = latest = profile.fit(orders[0])
         if not isinstance(self.order, str):
-            return best
+            return profile.fit(orders[0])
+        rough = profile._replace(tol=max(self.tol, _ROUGH_TOL))
+        best = latest = rough.fit(orders[0])
         self.order_criteria_[1], misses = best.criterion(self.order), 0
         for order in orders[1:]:
-            latest = profile.fit(order, start=latest)
+            latest = rough.fit(order, start=latest)
             self.order_criteria_[order[0]] = latest.criterion(self.order)
             improves = latest.criterion(self.order) < best.criterion(self.order)
             best, misses = (latest, 0) if improves else (best, misses + 1)
             if misses == _PATIENCE:
                 break
+        best = profile.fit(best.order, start=best)
+        self.order_criteria_[best.order[0]] = best.criterion(self.order)
         if best.order == orders[-1] and len(orders) > 1:
             remedy = "Raise max_order" if best.order[0] == self.max_order else "None higher fits"
             message = (
@@ -202,22 +219,35 @@ class SieveMLE(JointModel):
         """Fit a resample with the tuning that the data chose."""
         return profile.fit(start.order, start=start)
 
-    def _covariance(self, profile: Profile, fit: SieveFit, notes: list[str]) -> Array:
-        profile.margins.warn_of_bounds(fit.point, notes)
-        if self.covariance == "opg":
-            return outer_product_covariance(profile, fit, notes)
-        if self.covariance == "sandwich":
-            return sandwich_covariance(profile, fit, notes)
-        return bootstrap_covariance(
-            lambda resampled: self._repeat(resampled, fit),
-            profile,
-            self.n_samples_,
-            self.n_bootstrap,
-            self.random_state,
-            self.n_jobs,
-            self.verbose,
-            notes,
-        )
+    def _covariance(
+        self, profile: Profile, unrestricted: SieveFit, fit: SieveFit, notes: list[str]
+    ) -> Array:
+        margins = profile.margins
+        if not margins.names:
+            return np.empty((0, 0))
+        margins.warn_of_bounds(fit.point, notes)
+        count = len(fit.point) + unrestricted.n_weights
+        warn_if_short(self.n_samples_, count, "parameters and non-zero weights", notes)
+        free = ~margins.on_bound(fit.point)
+        if self.covariance == "bootstrap":
+            covariance = bootstrap_covariance(
+                lambda resampled: self._repeat(resampled, fit),
+                profile,
+                self.n_samples_,
+                self.n_bootstrap,
+                self.random_state,
+                self.n_jobs,
+                self.verbose,
+                notes,
+            )
+            covariance[~free] = covariance[:, ~free] = np.nan
+        else:
+            formula = outer_product_covariance if self.covariance == "opg" else sandwich_covariance
+            # Taking selected weights as given would hide the noise of selecting them. That noise
+            # is about uncorrelated with the efficient estimate, so its square adds on.
+            shift = margins.values(fit.point) - margins.values(unrestricted.point)
+            covariance = formula(profile, unrestricted, free, notes) + np.outer(shift, shift)
+        return unless_kinked(covariance, margins, notes)
 
     def _read_new(self, X: Data) -> Table:
         data = super()._read_new(X)

@@ -16,7 +16,6 @@ class SieveFit(NamedTuple):
     """The best weights at a `point` of the margins, and each row's log density and scores."""
 
     order: Order
-    costs: Array | None
     point: Array
     weights: Weights
     logpdf: Array
@@ -80,7 +79,7 @@ class Profile(NamedTuple):
             cells.scores + cells.pullback(problem.slopes(weights)) if len(point) else cells.scores
         )
         logpdf = cells.log_density + np.log(weights.density)
-        return SieveFit(order, costs, point, weights, logpdf, scores, weights.converged)
+        return SieveFit(order, point, weights, logpdf, scores, weights.converged)
 
     def fit(
         self, order: Order, costs: Array | None = None, start: SieveFit | None = None

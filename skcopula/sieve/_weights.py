@@ -23,7 +23,7 @@ MAX_MOMENTS = 2**21
 _MAX_ITERATIONS = 200
 _GAIN_TOLERANCE = 1e-11
 _MARGIN_TOLERANCE = 1e-11
-# A row that hangs on one tiny weight curves the likelihood more than the penalty does, and the
+# A row of very low density curves the likelihood more than the penalty does, and the
 # multipliers crawl. The penalty is raised if the margins lag once the gain is this small.
 _SETTLED = 1e-4
 _STIFFEST = 1e5

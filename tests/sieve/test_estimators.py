@@ -12,8 +12,14 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 from skcopula import CopulaModel, DantzigSieveMLE, SieveMLE
 from skcopula._utils.tables import read_table
 from skcopula.copulas import BernsteinCopula, FrankCopula, IndependenceCopula
-from skcopula.distributions import Exponential, Gamma, Normal
-from skcopula.exceptions import BoundaryWarning, ConvergenceWarning
+from skcopula.datasets import make_short_panel
+from skcopula.distributions import Exponential, Gamma, Normal, ScipyDistribution, StudentT
+from skcopula.exceptions import (
+    BoundaryWarning,
+    ConvergenceWarning,
+    DataWarning,
+    IdentificationWarning,
+)
 from skcopula.joint._joint_margins import JointMargins
 from skcopula.margins import EmpiricalMargins, ParametricMargins
 from skcopula.sieve._profile import Profile
@@ -38,7 +44,8 @@ def test_claims_of_massachusetts(read_data):
     claims = read_data("mass_bodily_injury.csv").pivot(
         index="TOWNCODE", columns="YEAR", values="AC"
     )
-    fit = SieveMLE(ParametricMargins(Gamma(), shared=True), order=8).fit(claims[[1995, 1997]])
+    with pytest.warns(DataWarning, match="29 rows are too few .* 10 parameters and non-zero"):
+        fit = SieveMLE(ParametricMargins(Gamma(), shared=True), order=8).fit(claims[[1995, 1997]])
     assert fit.params_ == pytest.approx({"shape": 15.75, "scale": 8.97}, abs=0.005)
     assert fit.loglik_ == pytest.approx(-272.816, abs=5e-4)
 
@@ -85,7 +92,7 @@ def test_profile_gradient_matches_differences():
 
 def test_it_beats_independence_and_its_errors_match_its_spread():
     samples = draw(FrankCopula(-18), 100 * 300).reshape(100, 300, 2)
-    fits = [SieveMLE(EXPONENTIAL, order=16, covariance="sandwich").fit(X) for X in samples]
+    fits = [SieveMLE(EXPONENTIAL, order=16).fit(X) for X in samples]
     errors = np.array([list(fit.params_.values()) for fit in fits]) - 0.5
     reported = np.array([list(fit.std_errors_.values()) for fit in fits])
     assert np.mean(errors**2) < 0.65 * np.mean((samples.mean(axis=1) - 0.5) ** 2)
@@ -102,6 +109,39 @@ def test_the_three_covariances_agree_when_the_sieve_is_right(sieve):
     )
     assert sandwich.std_errors_ == pytest.approx(opg.std_errors_, rel=0.1)
     assert bootstrap.std_errors_ == pytest.approx(opg.std_errors_, rel=0.3)
+
+
+def test_dropping_weights_never_narrows_the_intervals():
+    X = draw(FrankCopula(-9))
+    plain = SieveMLE(EXPONENTIAL, order=11).fit(X)
+    sparse = DantzigSieveMLE(EXPONENTIAL, order=11, tolerance=0.05).fit(X)
+    for name, error in plain.std_errors_.items():
+        shift = sparse.params_[name] - plain.params_[name]
+        assert sparse.std_errors_[name] == pytest.approx(np.hypot(error, shift))
+        assert sparse.std_errors_[name] > error
+
+
+@pytest.mark.parametrize("kind", ["sandwich", "opg", "bootstrap"])
+def test_an_estimate_on_a_bound_has_no_error(kind):
+    X = FrankCopula(3).sample(200, random_state=0)  # Tails lighter than any t law's.
+    margins = ParametricMargins(StudentT(), shared=True)
+    with pytest.warns(BoundaryWarning, match="df"):
+        fit = SieveMLE(margins, order=2, covariance=kind, n_bootstrap=5, random_state=0).fit(X)
+    assert [name for name, error in fit.std_errors_.items() if np.isnan(error)] == ["df"]
+
+
+@pytest.mark.filterwarnings("ignore::skcopula.exceptions.ConvergenceWarning")
+def test_a_kink_in_the_margins_leaves_no_errors():
+    X = stats.laplace.ppf(FrankCopula(3).sample(201, random_state=0))
+    with pytest.warns(IdentificationWarning, match="not smooth"):
+        fit = SieveMLE(ParametricMargins(ScipyDistribution(stats.laplace)), order=2).fit(X)
+    assert np.isnan(fit.covariance_).all()
+
+
+def test_the_path_converges_where_a_fixed_penalty_on_the_margins_stalls():
+    fit = DantzigSieveMLE(EXPONENTIAL, order=32).fit(make_short_panel(random_state=10_000))
+    assert fit.converged_
+    assert_allclose(fit.path_["weights"].sum(axis=1), 1 / 32, atol=1e-8)
 
 
 def test_bootstrap_does_not_depend_on_n_jobs():
