@@ -18,7 +18,7 @@ from skcopula.inference._covariance import invert_information, sandwich
 from skcopula.iterative._gls_selection import Equation, select
 from skcopula.iterative._gls_system import Linearised, System, gaussian_logpdf, normal_equations
 from skcopula.iterative._scad import read_penalties
-from skcopula.joint._chain import MarginChain, fit_margins, framed, own_labels
+from skcopula.joint._chain import MarginChain, fit_margins, framed, own_labels, passing_labels
 from skcopula.joint._joint_model import JointModel
 from skcopula.margins import ARFilter, GARCHFilter, ParametricMargins, VARMAFilter
 
@@ -76,6 +76,13 @@ class IterativeGLS(JointModel):
     n_iter_ : int
     converged_ : bool
     warnings_ : list of str
+
+    Examples
+    --------
+    >>> from skcopula import SCAD
+    >>> from skcopula.datasets import make_varma_series
+    >>> IterativeGLS(2, penalty=SCAD()).fit(make_varma_series(500, random_state=0).data).A_.shape
+    (2, 5, 5)
     """
 
     def __init__(
@@ -245,9 +252,8 @@ class IterativeGLS(JointModel):
             steps.append(memory.with_parameters(dict(zip(memory.params_, rho, strict=True))))
             errors, index = errors[1:] - rho * errors[:-1], None if index is None else index[1:]
         innovations = dataclasses.replace(data, values=np.asarray(errors), index=index)
-        return make_pipeline(
-            *steps, fit_margins(ParametricMargins(Normal(loc=0)), innovations, None)[0]
-        )
+        law = fit_margins(ParametricMargins(Normal(loc=0)), innovations, None)[0]
+        return passing_labels(make_pipeline(*steps, law))
 
     def _infer(self, at: Linearised, units: Array, names: list[str], notes: list[str]) -> Array:
         """Store the likelihood and the copula, and return the standardised covariance."""

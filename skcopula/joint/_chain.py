@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from importlib.util import find_spec
+from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
@@ -129,7 +130,16 @@ def fit_margins(margins: Any, data: Table, exog: Data) -> tuple[Any, Array]:
             "margins must end in a step that gives values in (0, 1): add EmpiricalMargins or "
             "ParametricMargins after the filter."
         )
-    return fitted, U
+    return passing_labels(fitted), U
+
+
+def passing_labels(margins: Any) -> Any:
+    """Let fitted steps hand frames on to those that know names, so that a user can call them."""
+    steps = MarginChain.of(margins).steps
+    for step, following in pairwise(steps):
+        if hasattr(following, "feature_names_in_") and hasattr(step, "set_output"):
+            step.set_output(transform="pandas" if find_spec("pandas") else "polars")
+    return margins
 
 
 def call(step: Any, method: str, values: Array, index: Any, exog: Data) -> Array:

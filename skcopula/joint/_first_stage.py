@@ -16,6 +16,7 @@ from skcopula.joint._chain import (
     call,
     fit_margins,
     metadata_for,
+    passing_labels,
     step_input,
     takes_exog,
 )
@@ -59,7 +60,7 @@ def with_steps(margins: Any, steps: list[Any], data: Table, exog: Data) -> Any:
         elif isinstance(step, VectorFilter):
             step._remember(step._read(step_input(step, values, data.index)))
         values = call(begun, "transform", values, data.index, exog)
-    return _rebuilt(margins, iter(steps))
+    return passing_labels(_rebuilt(margins, iter(steps)))
 
 
 def _rebuilt(margins: Any, steps: Iterator[Any]) -> Any:

@@ -31,7 +31,7 @@ def next_period(model, rows):
     garch, law = model.margins_[0], model.margins_[1].params_
     padded = pd.concat([rows, rows[-1:].shift(freq="B")])
     volatility = garch.conditional_volatility(padded).iloc[-1].to_numpy()
-    mean = padded.iloc[-1].to_numpy() - volatility * garch.transform(padded)[-1]
+    mean = padded.iloc[-1].to_numpy() - volatility * garch.transform(padded).to_numpy()[-1]
     loc, scale = (np.array([law[f"{name}[{c}]"] for c in "abc"]) for name in ("loc", "scale"))
     return mean + volatility * loc, np.outer(*[volatility * scale] * 2) * model.copula_.corr
 
