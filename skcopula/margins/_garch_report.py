@@ -35,7 +35,12 @@ def warn_of_fits(fits: dict[str, ColumnFit], terms: GARCHTerms, notes: list[str]
             f"GARCH estimates on a bound have no standard error: {events}. "
             "The residuals can still be used."
         )
-        if terms.asymmetric and "alpha = 0" in bounded:
+        if deaf := [column for column, fit in fits.items() if _ignores_shocks(fit, terms)]:
+            message += (
+                f" But no shock moves the variance of {name_columns(deaf)}: it only drifts, which "
+                "says nothing about later rows. To forecast or score those, fit a longer sample."
+            )
+        elif terms.asymmetric and "alpha = 0" in bounded:
             message += " For stocks alpha = 0 is usual: only falls raise the variance."
         warn(message, BoundaryWarning, notes)
 
@@ -45,3 +50,8 @@ def warn_of_fits(fits: dict[str, ColumnFit], terms: GARCHTerms, notes: list[str]
             "standard errors are NaN. Without volatility clustering, the filter can be left out."
         )
         warn(message, IdentificationWarning, notes)
+
+
+def _ignores_shocks(fit: ColumnFit, terms: GARCHTerms) -> bool:
+    reactions = set(terms.variance_names) - {"omega", "beta"}
+    return not any(fit.values[terms.names.index(name)] for name in reactions)

@@ -173,3 +173,11 @@ def test_outliers_and_white_noise_do_not_trap_the_search(distribution):
         assert garch.converged_
         # arch can overstep its own constraints a little.
         assert garch.loglik_ > fit_arch(series, distribution=distribution).loglikelihood - 1e-3
+
+
+def test_a_variance_that_only_drifts_is_not_for_later_rows():
+    # Large and small shocks alternate, so the best alpha would be negative.
+    sizes = np.tile([2.0, 0.5], 200) * np.linspace(2, 1, 400)
+    X = (sizes * np.random.default_rng(0).normal(size=400))[:, None]
+    with pytest.warns(BoundaryWarning, match="no shock moves the variance of column 'x0'"):
+        assert GARCHFilter().fit(X).params_["alpha[x0]"] == 0
