@@ -117,7 +117,7 @@ class Copula(ParametricModel):
         return self._measure("blomqvist")
 
     def gini_gamma(self) -> float | Array:
-        """Return Gini's gamma, 2 E(|U + V - 1| - |U - V|)."""
+        """Return Gini's gamma, ``2 E(|U + V - 1| - |U - V|)``."""
         return self._measure("gini")
 
     def quantile_dependence(self, q: float | Sequence[float] | Array) -> float | Array:

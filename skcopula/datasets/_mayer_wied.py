@@ -54,15 +54,10 @@ def make_factor_covariate_returns(
     Returns
     -------
     Bunch
-        data : ndarray of shape (n_samples, n_features)
-        factors : ndarray of shape (n_samples, 1) or (n_samples, 3)
-            The series before filtering: "ar", and in design 2 also "garch" and "white".
-        groups : list of str
-            Each column's label: "1", "2" or "3".
-        params : dict
-            The true parameters, named as an estimator of `copula` names them.
-        copula : FactorCopula
-            The true specification, with every parameter left free.
+        `data` has the shape (n_samples, n_features). `factors` holds the series before filtering:
+        "ar", and in design 2 also "garch" and "white". `groups` has each column's label, "1", "2"
+        or "3". `copula` is the true specification with every parameter left free, and `params`
+        has their true values.
     """
     n_rows = check_count("n_samples", n_samples) + _BURN_IN
     if check_count("n_features", n_features, 6) % len(_GROUPS):

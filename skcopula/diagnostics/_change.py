@@ -56,8 +56,9 @@ def copula_change_test(
 ) -> ChangeTestResult:
     """Test whether all rows have the same copula, against a change at an unknown row.
 
-    The statistic is the largest |sum_{t <= k} (1{U_t <= u} - C_n(u))| / sqrt(n) over all rows k and
-    all observed points u, where C_n is the empirical copula. Normal multipliers give the p-value.
+    The statistic is the largest ``|sum_{t <= k} (1{U_t <= u} - C_n(u))| / sqrt(n)`` over all rows k
+    and all observed points u, where C_n is the empirical copula. Normal multipliers give the
+    p-value.
 
     Parameters
     ----------

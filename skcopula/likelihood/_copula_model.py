@@ -44,6 +44,16 @@ class CopulaModel(JointModel):
         In the order of `params_`.
     converged_ : bool
     warnings_ : list of str
+
+    Examples
+    --------
+    >>> from sklearn.pipeline import make_pipeline
+    >>> from skcopula.datasets import make_copula_returns
+    >>> from skcopula.margins import EmpiricalMargins, GARCHFilter
+    >>> model = CopulaModel(make_pipeline(GARCHFilter(), EmpiricalMargins()))
+    >>> model = model.fit(make_copula_returns(1000, 3, random_state=0))
+    >>> model.simulate(horizon=5, n_paths=100).shape
+    (100, 5, 3)
     """
 
     __metadata_request__fit: ClassVar = {"exog": True, "factors": True}

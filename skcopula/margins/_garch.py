@@ -78,6 +78,13 @@ class GARCHFilter(Margin):
         The autoregression of each column of `exog`, if its shocks enter the variance.
     presample_state_, end_state_ : dict of ndarray
         What the recursions remember before and after the training rows.
+
+    Examples
+    --------
+    >>> from skcopula.datasets import make_copula_returns
+    >>> residuals = GARCHFilter().fit_transform(make_copula_returns(2000, 2, random_state=0))
+    >>> residuals.std(axis=0).round(1).tolist()
+    [1.0, 1.0]
     """
 
     __metadata_request__fit: ClassVar = {"exog": True}

@@ -16,7 +16,7 @@ _ROUNDING = 1e-10
 
 
 class LogAbs(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
-    """Take log|x|, which turns a factor's scale into a location.
+    """Take ``log|x|``, which turns a factor's scale into a location.
 
     Magnitudes are floored, with a warning where there are zeros. If a training column has k
     zeros, its floor is its (k // 2 + 1)-th smallest other magnitude, and at most their median.
@@ -43,7 +43,7 @@ class LogAbs(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         return self
 
     def transform(self, X: Data) -> Data:
-        """Return log(max(|x|, floor))."""
+        """Return ``log(max(|x|, floor))``."""
         check_is_fitted(self)
         table = read_table(X, estimator=self)
         sizes = np.abs(table.values)

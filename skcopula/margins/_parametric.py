@@ -72,6 +72,13 @@ class ParametricMargins(Margin):
     A column of `exog` named "age" is a covariate of every column of `X`. One named "age[1995]"
     holds that covariate's values for the column "1995" alone. An array of rows by columns by
     covariates says the same without names.
+
+    Examples
+    --------
+    >>> from skcopula.distributions import Exponential
+    >>> X = Exponential(3.0).sample(1000, random_state=0).reshape(-1, 2)
+    >>> round(ParametricMargins(Exponential(), shared=True).fit(X).params_["scale"])
+    3
     """
 
     __metadata_request__fit: ClassVar = {"exog": True}

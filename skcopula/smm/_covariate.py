@@ -55,6 +55,19 @@ class FactorCovariateSMM(SMM):
         Each series' fitted filter, or None, by column label.
     copula_ : FactorCopula
         Its `observed` holds the training innovations. The other attributes are those of `SMM`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skcopula.copulas import FactorCopula, ObservedFactor
+    >>> from skcopula.margins import EmpiricalMargins
+    >>> rng = np.random.default_rng(0)
+    >>> Z = rng.exponential(size=(500, 1))
+    >>> U = EmpiricalMargins().fit_transform(2 * Z + rng.normal(size=(500, 3)))
+    >>> copula = FactorCopula([("z", ObservedFactor())], noise="normal")
+    >>> smm = FactorCovariateSMM(copula, n_bootstrap=100, random_state=0).fit(U, factors=Z)
+    >>> round(smm.params_["z.loading"])
+    2
     """
 
     __metadata_request__fit: ClassVar = {"factors": True}

@@ -95,6 +95,14 @@ class SMM(CopulaEstimator):
         How often the copula's moments were computed for the search and the derivatives.
     converged_ : bool
     warnings_ : list of str
+
+    Examples
+    --------
+    >>> from skcopula.copulas import ClaytonCopula
+    >>> U = ClaytonCopula(2.0, dim=3).sample(1000, random_state=0)
+    >>> smm = SMM(ClaytonCopula(), n_simulations="exact", random_state=0).fit(U)
+    >>> round(smm.params_["theta"]), smm.j_test_.df
+    (2, 4)
     """
 
     def __init__(
