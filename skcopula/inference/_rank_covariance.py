@@ -59,17 +59,25 @@ def rank_influence(
     likelihood: CopulaLikelihood, point: Array, kind: str, notes: list[str]
 ) -> Array:
     """Return each row's share in the error of an estimate from ranks, rows by parameters."""
+    information, scores = information_and_scores(likelihood, point, kind)
+    inverse = invert_information(information, likelihood.space.names, notes)
+    return scores.T @ (inverse @ likelihood.space.jacobian(point).T)
+
+
+def information_and_scores(
+    likelihood: CopulaLikelihood, point: Array, kind: str
+) -> tuple[Array, Array]:
+    """Return B, and the centred scores with any effects through the ranks, coordinates by rows."""
     at = likelihood.evaluate(point)
     scores = at.jacobian.T @ at.scores.T
     if kind == "rank":
         information = scores @ scores.T
         effects = _effects_from_products(likelihood.U, scores, likelihood.slopes(point))
     else:
-        information, effects = _second_derivatives(likelihood, point, with_ranks=True)
-    scores += effects
-    scores -= scores.mean(axis=1, keepdims=True)
-    inverse = invert_information(information, likelihood.space.names, notes)
-    return scores.T @ (inverse @ likelihood.space.jacobian(point).T)
+        information, effects = _second_derivatives(likelihood, point, kind == "rank_hessian")
+    if kind != "known_margins":
+        scores += effects
+    return information, scores - scores.mean(axis=1, keepdims=True)
 
 
 def known_margins_influence(

@@ -1,0 +1,159 @@
+"""The Wald statistic of any copula on one sample, and the point that it is measured from."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from skcopula._utils.arguments import check_number
+from skcopula._utils.arrays import Array
+from skcopula._utils.parameters import check_names
+from skcopula._utils.tables import Table
+from skcopula.copulas import Copula, FactorCopula, PlackettCopula, VineCopula
+from skcopula.copulas._vine._pairs import independence_of
+from skcopula.inference._copula_likelihood import CopulaLikelihood
+from skcopula.inference._maximize import maximize_likelihood
+from skcopula.inference._rank_covariance import information_and_scores
+from skcopula.inference._search_space import SearchSpace
+from skcopula.joint._copula_estimator import copula_search_space, require
+
+_MAX_ITER = 200
+_TOL = 1e-3
+# An estimate this close to independence is on it, whatever its variance.
+_SAME = 1e-9
+# A density from quadrature is this close to 1 at independence.
+_FLAT = 1e-3
+_SINGULAR = 1e-12
+
+
+class SingleFit(NamedTuple):
+    """A pseudo-maximum likelihood fit. What the sample does not identify is NaN."""
+
+    values: Array
+    covariance: Array
+    statistic: float
+    loglik: float
+    converged: bool
+
+
+class Hypothesis:
+    """A copula for some columns, and the values of its parameters that make them independent.
+
+    Attributes
+    ----------
+    space : SearchSpace
+    null : dict
+        The tested parameters' values under independence. Any others are nuisances.
+    tested : list of int
+        Their positions in `space.names`.
+    """
+
+    def __init__(
+        self, copula: Any, columns: list[str], independence: Mapping[str, float] | None, kind: str
+    ) -> None:
+        require(copula, ["free_parameters", "with_parameters", "logpdf"], "The test")
+        if isinstance(copula, VineCopula) and (copula.structure is None or copula.pairs is None):
+            raise ValueError(
+                "A vine chosen from the data has no fixed null. Give its structure and pairs, as "
+                "in VineCopula('D', FrankCopula())."
+            )
+        self.columns, self.kind = columns, kind
+        self.space = SearchSpace(
+            copula._for_columns(columns) if isinstance(copula, Copula) else copula
+        )
+        if not self.space.names:
+            raise ValueError(f"{copula!r} has no parameter to test. Leave one of them None.")
+        self.null = self._own_null() if independence is None else self._given_null(independence)
+        self.tested = [self.space.names.index(name) for name in self.null]
+        self.centre = np.array(list(self.null.values()))
+        if not (self.null and self._is_independent()):
+            raise ValueError(
+                f"{type(copula).__name__} is not the independence copula at {self.null}. Use a "
+                "family that has such a point, as the Gaussian does and the Student does not. For "
+                "your own copula, name the point with independence={'parameter': value}."
+            )
+
+    @property
+    def is_on_boundary(self) -> bool:
+        """Tell whether independence is an end of some parameter's range."""
+        bounds = np.array(self.space.bounds)[self.tested]
+        return bool((np.abs(bounds - self.centre[:, None]) < _SAME).any())
+
+    def fit(self, U: Array) -> SingleFit:
+        """Fit ranks as `PseudoMLE` does, but leave it to the caller to warn."""
+        space = copula_search_space(self.space.model, Table(U, self.columns), None)
+        likelihood = CopulaLikelihood(space, U)
+        box = (space.start, space.lower, space.upper)
+        found = maximize_likelihood(likelihood.evaluate, *box, max_iter=_MAX_ITER, tol=_TOL)
+        values, loglik = space.values(found.point), likelihood.evaluate(found.point).loglik
+
+        information, scores = information_and_scores(likelihood, found.point, self.kind)
+        jacobian = space.jacobian(found.point)
+        bread = jacobian @ _inverse(information)
+        if self.kind == "known_margins":
+            covariance = bread @ jacobian.T
+        else:
+            covariance = bread @ (scores @ scores.T) @ bread.T * (len(U) / (len(U) - 1))
+        gap, statistic = distances(space.model, values[self.tested], self.centre), 0.0
+        if np.abs(gap).max() > _SAME:
+            statistic = float(gap @ _inverse(covariance[np.ix_(self.tested, self.tested)]) @ gap)
+        return SingleFit(values, covariance, statistic, loglik, found.converged)
+
+    def squared_distances(self, estimates: Array, variances: Array) -> Array:
+        """Return each tested parameter's own Wald statistic. They run along the last axis."""
+        gaps = distances(self.space.model, estimates, self.centre)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.where(np.abs(gaps) <= _SAME, 0.0, gaps**2 / variances)
+
+    def _own_null(self) -> dict[str, float]:
+        copula, names = self.space.model, self.space.names
+        if isinstance(copula, VineCopula):
+            groups = copula._parameter_groups()
+            values = [groups[name].independence for name in names]
+        elif isinstance(copula, FactorCopula):
+            values = [0.0 if ".loading" in name else None for name in names]
+        else:
+            values = [independence_of(copula, name.partition("[")[0]) for name in names]
+        return {name: value for name, value in zip(names, values, strict=True) if value is not None}
+
+    def _given_null(self, independence: Mapping[str, float]) -> dict[str, float]:
+        if not isinstance(independence, Mapping):
+            raise ValueError(
+                f"independence must be a dict of values by name; got {independence!r}."
+            )
+        check_names(independence, self.space.names, "independence")
+        return {
+            name: check_number(f"independence[{name!r}]", independence[name], *bounds, "[]")
+            for name, bounds in zip(self.space.names, self.space.bounds, strict=True)
+            if name in independence
+        }
+
+    def _is_independent(self) -> bool:
+        starts = dict(zip(self.space.names, self.space.values(self.space.start), strict=True))
+        points = np.random.default_rng(0).uniform(0.02, 0.98, (8, len(self.columns)))
+        logs = self.space.model.with_parameters({**starts, **self.null}).logpdf(points)
+        return bool(np.all(np.abs(logs) < _FLAT))
+
+
+def distances(family: Any, estimates: Any, centre: Any) -> Any:
+    """Return how far the estimates lie from independence, in the scale of their standard errors.
+
+    Plackett's odds ratio is measured on its logarithm. On its own scale a positive dependence of
+    any strength would stay within sqrt(T) / 3 errors, and chance negative ones would swamp it.
+    """
+    if isinstance(family, PlackettCopula):
+        return estimates * np.log(estimates / centre)
+    return estimates - centre
+
+
+def _inverse(matrix: Array) -> Array:
+    """Invert a symmetric matrix by the sizes of its eigenvalues, or return NaN if it is singular.
+
+    On a bound the likelihood may curve upwards. A resample still needs its statistic there.
+    """
+    units = np.sqrt(np.abs(np.outer(np.diag(matrix), np.diag(matrix))))
+    if np.isfinite(matrix).all() and units.all():
+        eigenvalues, vectors = np.linalg.eigh((matrix + matrix.T) / (2 * units))
+        if np.abs(eigenvalues).min() > _SINGULAR:
+            return vectors / np.abs(eigenvalues) @ vectors.T / units
+    return np.full(matrix.shape, np.nan)
