@@ -64,11 +64,11 @@ def _run(
 
 
 def resampled_pvalues(
-    total: float, parts: Array, null: Statistics, is_signed: bool
+    total: float, parts: Array, null: Statistics, is_two_tailed: bool
 ) -> tuple[float, Array]:
     """Return the p-value of a statistic, and those of its parts against the largest null ones."""
     pvalue = float(_upper_tail(np.array(total), null.total))
-    if is_signed:
+    if is_two_tailed:
         lower_tail = _upper_tail(np.array(-total), -null.total)
         pvalue = float(np.min([2 * pvalue, 2 * lower_tail, 1]))
     return pvalue, np.array([pvalue]) if len(parts) == 1 else _upper_tail(parts, null.largest)
@@ -77,7 +77,7 @@ def resampled_pvalues(
 def chi_squared_pvalues(total: float, parts: Array, df: int) -> tuple[float, Array]:
     """Return the p-value of a statistic, and those of its parts with Bonferroni's correction."""
     pvalues = np.minimum(len(parts) * special.chdtrc(df // len(parts), parts), 1)
-    return float(special.chdtrc(df, abs(total))), pvalues
+    return float(special.chdtrc(df, total)), pvalues
 
 
 def _upper_tail(statistics: Array, null: Array) -> Array:

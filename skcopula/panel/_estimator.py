@@ -81,8 +81,8 @@ class WaldIndependenceTest(FittedPanelMixin, BaseEstimator):
     wald_test_, cd_test_, lm_test_ : TestResult
         This test, and Pesaran's CD and scaled LM tests with their normal p-values.
     null_statistics_ : ndarray of shape (n_resamples,)
-        The statistics of the resamples. For a joint copula with one parameter they are negative
-        below independence, and the p-value is twice the smaller tail.
+        The statistics of the resamples. Where a joint copula has one parameter to test, they are
+        its estimates less the value at independence, from which the p-value then comes.
     coef_ : ndarray of shape (n_regressors + lags,)
     intercept_ : float
     params_, std_errors_ : dict
@@ -288,7 +288,8 @@ class WaldIndependenceTest(FittedPanelMixin, BaseEstimator):
             self.pair_params_[name] = self._by_pair(pairs, estimates[:, k])
             self.pair_std_errors_[name] = self._by_pair(pairs, np.sqrt(np.abs(variances[:, k])))
         self.pair_statistics_, self.converged_ = self._by_pair(pairs, parts), bool(converged.all())
-        pvalues = self._calibrate(pairwise, resampler, float(parts.sum()), parts, notes)
+        self.statistic_ = float(parts.sum())
+        pvalues = self._calibrate(pairwise, resampler, self.statistic_, parts, notes)
         self.pair_pvalues_ = self._by_pair(pairs, pvalues)
 
     def _test_jointly(self, joint: Joint, resampler: Resampler, notes: list[str]) -> None:
@@ -301,6 +302,7 @@ class WaldIndependenceTest(FittedPanelMixin, BaseEstimator):
         self.copula_ = space.model.with_parameters({key: self.params_[key] for key in space.names})
         self.loglik_, self.aic_ = fit.loglik, 2 * len(fit.values) - 2 * fit.loglik
         self.bic_ = float(np.log(joint.n_periods)) * len(fit.values) - 2 * fit.loglik
+        self.statistic_ = fit.statistic
         pvalues = self._calibrate(joint, resampler, joint.total(fit), joint.parts(fit), notes)
         self.param_pvalues_ = dict(zip(self.independence_, pvalues.tolist(), strict=True))
 
@@ -312,18 +314,18 @@ class WaldIndependenceTest(FittedPanelMixin, BaseEstimator):
         parts: Array,
         notes: list[str],
     ) -> Array:
-        """Store the test's outcome, and return the p-values of the statistic's `parts`."""
+        """Store the outcome, and return the p-values of the `parts`. Resamples meet `total`."""
         if self.calibration == "asymptotic":
             self.null_statistics_, source = np.empty(0), "chi-squared"
-            pvalue, pvalues = _calibration.chi_squared_pvalues(total, parts, structure.df)
+            pvalue, pvalues = _calibration.chi_squared_pvalues(self.statistic_, parts, structure.df)
         else:
             settings = (self.calibration, self.n_resamples, self.random_state, self.n_jobs)
             null = _calibration.resample(structure, resampler, *settings, self.verbose, notes)
             self.null_statistics_, source = null.total, f"{self.n_resamples} {self.calibration}s"
             pvalue, pvalues = _calibration.resampled_pvalues(
-                total, parts, null, structure.is_signed
+                total, parts, null, structure.is_two_tailed
             )
-        self.statistic_, self.pvalue_, self.df_ = abs(total), pvalue, structure.df
+        self.pvalue_, self.df_ = pvalue, structure.df
         claim = "the units' errors are independent"
         self.wald_test_ = TestResult("Wald", self.statistic_, pvalue, self.df_, claim, source)
         return pvalues

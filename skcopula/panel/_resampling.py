@@ -13,22 +13,25 @@ from skcopula.panel._effects import (
     precision_weights,
     restoring_scales,
 )
+from skcopula.panel._persistence import pooled_persistence
 from skcopula.panel._regression import regressor_basis
 
-_MAX_AUTOCORRELATION = 0.98
 # With less evidence of serial correlation, in standard errors, a shift is a plain rotation.
 _EVIDENT = 2.0
 
 
-class Persistence(NamedTuple):
-    """The units' common first-order autocorrelation, and its distance from zero in errors."""
+class Resamples(NamedTuple):
+    """A stack of residual grids, and by grid and unit a number that tells its rearrangement."""
 
-    autocorrelation: float
-    z: float
+    residuals: Array
+    moves: IntArray
 
 
 class Resampler:
     """Rearranges each unit's residuals in time on its own, and then repeats the regression.
+
+    A shift reads the series from a random period on, in a circle, forwards or backwards. Either
+    way keeps its autocorrelations, and with both, two units stay aligned half as often.
 
     Parameters
     ----------
@@ -65,35 +68,43 @@ class Resampler:
         self._series[self._filled] = errors[present]
         means = self._series.sum(axis=1) / np.maximum(self._lengths, 1)
         self._centred = self._series - means[:, None] * self._filled
-        self.persistence = _persistence(self._centred, self._lengths)
+        self.persistence = pooled_persistence(self._centred, self._lengths)
 
-    def draw(self, method: str, count: int, rng: np.random.Generator) -> Array:
+    def draw(self, method: str, count: int, rng: np.random.Generator) -> Resamples:
         """Return `count` grids that stand to the null as `observed` does to the truth."""
+        n_units = len(self._lengths)
+        if method == "shift":
+            lengths = np.maximum(self._lengths, 1)
+            starts, signs = (
+                rng.integers(lengths, size=(count, n_units)),
+                rng.choice([-1, 1], (count, n_units)),
+            )
+            periods = starts[..., None] + signs[..., None] * np.arange(lengths.max())
+            arranged, moves = self._shifted(periods % lengths[:, None]), signs * (starts + 1)
+        else:
+            arranged = self._in_order_of(rng.random((count, *self._filled.shape)))
+            moves = np.broadcast_to(np.arange(n_units), (count, n_units))
         errors = np.zeros((count, *self._present.shape))
-        arranged = self._shifted(count, rng) if method == "shift" else self._permuted(count, rng)
         errors[:, self._present] = arranged[:, self._filled]
+        return Resamples(self._refitted(errors), moves)
+
+    def _refitted(self, errors: Array) -> Array:
         residuals = self._effects.remove(errors)
         if len(self._basis):
-            explained = residuals.reshape(count, -1) @ self._basis.T @ self._basis
+            explained = residuals.reshape(len(errors), -1) @ self._basis.T @ self._basis
             residuals -= explained.reshape(residuals.shape)
         if not self._weighted:
             return residuals
         mask = self._effects.mask
         return less_period_means(residuals, mask, precision_weights(residuals, mask))
 
-    def _permuted(self, count: int, rng: np.random.Generator) -> Array:
-        return self._in_order_of(rng.random((count, *self._filled.shape)))
-
-    def _shifted(self, count: int, rng: np.random.Generator) -> Array:
-        """Rotate each series, or if they are persistent their AR(1) innovations.
+    def _shifted(self, periods: IntArray) -> Array:
+        """Read each series at these `periods`, or if they are persistent their AR(1) innovations.
 
         A rotated series jumps where its ends meet, and so seems less persistent than it is. Summed
         over many pairs, that alone would reject the null.
         """
-        n_units, width = self._filled.shape
-        lengths = np.maximum(self._lengths, 1)[:, None]
-        periods = (np.arange(width) + rng.integers(lengths, size=(count, n_units, 1))) % lengths
-        units, phi = np.arange(n_units)[:, None], self.persistence.autocorrelation
+        units, phi = np.arange(len(self._series))[:, None], self.persistence.autocorrelation
         if abs(self.persistence.z) < _EVIDENT:
             return self._series[units, periods]
         innovations = signal.lfilter([1, -phi], [1], self._centred)
@@ -110,13 +121,3 @@ class Resampler:
             arranged, np.argsort(np.where(self._filled, paths, np.inf)), ordered[None], -1
         )
         return arranged
-
-
-def _persistence(centred: Array, lengths: IntArray) -> Persistence:
-    """Pool the sample autocorrelations, each of which expects about phi - (1 + 4 phi) / T."""
-    centred, lengths = centred[lengths > 0], lengths[lengths > 0]
-    sample = np.sum(centred[:, 1:] * centred[:, :-1], axis=1) / np.sum(centred**2, axis=1)
-    excess = np.sum(lengths * sample + 1)
-    phi = excess / np.maximum(lengths - 4, lengths / 2).sum()
-    limit = _MAX_AUTOCORRELATION
-    return Persistence(float(np.clip(phi, -limit, limit)), float(excess / np.sqrt(lengths.sum())))

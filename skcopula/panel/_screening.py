@@ -14,7 +14,7 @@ from skcopula.exceptions import (
 from skcopula.panel._effects import WITH_PERIODS
 from skcopula.panel._pair_kernels import doubled_ranks
 from skcopula.panel._panel import Labels, Panel
-from skcopula.panel._resampling import Persistence
+from skcopula.panel._persistence import Persistence
 from skcopula.panel._structures import Joint, Pairwise
 from skcopula.panel._wald import Hypothesis
 
@@ -27,7 +27,7 @@ _HEAVY_TIES = 0.05
 _NEARLY_PERFECT = 0.9999
 # Serial correlation: the evidence that is worth a warning, and the most that shifts withstand.
 _EVIDENT = 3.0
-_TOO_PERSISTENT = 0.75
+_TOO_PERSISTENT = 0.7
 _FEW_SHIFTS = 100
 # Each Wald statistic is too large by a multiple of 1 / T, and their sum has an error of sqrt(2 df).
 _PERIODS_PER_ROOT_DF = 100
@@ -161,6 +161,12 @@ def check_joint(joint: Joint, present: BoolArray, effects: str, notes: list[str]
             "every unit. structure='pairwise' would use the others too."
         )
         warn(message, DataWarning, notes)
+    if len(present) > joint.n_periods:
+        message = (
+            f"With {len(present)} units and {joint.n_periods} periods, the joint estimate is "
+            "biased away from independence. Only a p-value from resampling allows for that."
+        )
+        warn(message, AccuracyWarning, notes)
     if effects in WITH_PERIODS and joint.df == 1:
         message = (
             "Time effects remove any dependence that is equal across units, and a joint copula "
@@ -200,7 +206,7 @@ def warn_of_calibration(
         )
         warn(message, AccuracyWarning, notes)
     # Shifting all units alike changes nothing, so the longest does not count.
-    shifts = np.exp(min(np.log(np.sort(lengths[lengths > 0])[:-1]).sum(), 20))
+    shifts = np.exp(min(np.log(2 * np.sort(lengths[lengths > 0])[:-1]).sum(), 20))
     if calibration == "shift" and round(shifts) < _FEW_SHIFTS:
         message = (
             f"The panel has only {shifts:.0f} distinct shifts, so the p-value cannot fall much "

@@ -16,6 +16,7 @@ from skcopula.panel._pair_kernels import (
     gaussian_fits,
     pair_ranks,
 )
+from skcopula.panel._resampling import Resamples
 from skcopula.panel._wald import Hypothesis, SingleFit
 
 # Periods of pairs that a lattice takes at a time, which keeps its arrays near 100 MB.
@@ -42,7 +43,7 @@ class PairFits(NamedTuple):
 class Pairwise:
     """Fits the copula to the common periods of each of `pairs`, and sums the Wald statistics."""
 
-    is_signed = False
+    is_two_tailed = False
 
     def __init__(self, hypothesis: Hypothesis, present: BoolArray, pairs: IntArray) -> None:
         self.hypothesis, self.pairs = hypothesis, kernel_ready(pairs, np.intp)
@@ -56,10 +57,12 @@ class Pairwise:
         elif len(space.names) == 1 and np.isfinite(space.upper - space.lower).all():
             self._lattice = Lattice(space, hypothesis.centre[0], hypothesis.kind)
 
-    def statistics(self, residuals: Array) -> Statistics:
-        """Test each grid of residuals."""
-        *_, parts, converged = self.fit(residuals)
-        return Statistics(parts.sum(axis=1), parts.max(axis=1), np.all(converged, axis=1))
+    def statistics(self, resamples: Resamples) -> Statistics:
+        """Test each resample. Two units that moved alike are no null draw of the largest part."""
+        *_, parts, converged = self.fit(resamples.residuals)
+        apart = resamples.moves[:, self.pairs[:, 0]] != resamples.moves[:, self.pairs[:, 1]]
+        largest = np.where(apart, parts, 0).max(axis=1)
+        return Statistics(parts.sum(axis=1), largest, np.all(converged, axis=1))
 
     def fit(self, residuals: Array) -> PairFits:
         """Fit every pair in each grid of residuals."""
@@ -106,18 +109,18 @@ class Pairwise:
 class Joint:
     """Fits one copula to the periods in which every unit is `present`.
 
-    Among many units, a lone parameter has little room below independence and tiny errors there,
-    so that side would take the whole rejection region. Its statistic therefore `is_signed`.
+    Resamples are ranked by the estimate if only one parameter is tested. Among many units, its
+    standard error can be so much smaller under the null that dependence lowers the Wald statistic.
     """
 
     def __init__(self, hypothesis: Hypothesis, present: BoolArray) -> None:
         self.hypothesis, self._complete = hypothesis, present.all(axis=0)
         self.df, self.n_periods = len(hypothesis.null), int(self._complete.sum())
-        self.is_signed = self.df == 1 and not hypothesis.is_on_boundary
+        self.is_two_tailed = self.df == 1 and not hypothesis.is_on_boundary
 
-    def statistics(self, residuals: Array) -> Statistics:
-        """Test each grid of residuals."""
-        fits = map(self.fit, residuals)
+    def statistics(self, resamples: Resamples) -> Statistics:
+        """Test each resample."""
+        fits = map(self.fit, resamples.residuals)
         rows = [(self.total(fit), self.parts(fit).max(), fit.converged) for fit in fits]
         return Statistics(*map(np.array, zip(*rows, strict=True)))
 
@@ -128,9 +131,11 @@ class Joint:
         return self.hypothesis.fit(kernel_ready(ranks.T / (2 * self.n_periods + 2)))
 
     def total(self, fit: SingleFit) -> float:
-        """Return the statistic as resamples are compared with it."""
-        below = fit.values[self.hypothesis.tested[0]] < self.hypothesis.centre[0]
-        return -fit.statistic if self.is_signed and below else fit.statistic
+        """Return the number by which the data are ranked among the resamples."""
+        if self.df > 1:
+            return fit.statistic
+        gap = float(fit.values[self.hypothesis.tested[0]] - self.hypothesis.centre[0])
+        return gap if self.is_two_tailed else abs(gap)
 
     def parts(self, fit: SingleFit) -> Array:
         """Return each tested parameter's own Wald statistic."""
