@@ -1,14 +1,15 @@
 """Maximises a likelihood over one block of parameters, with or without a penalty."""
 
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
 
-from skcopula._utils.arrays import Array, BoolArray, IntArray
+from skcopula._utils.arrays import Array, IntArray
 from skcopula.inference._maximize import _updated
 from skcopula.iterative._likelihood import Evaluation, JointLikelihood
 from skcopula.iterative._scad import scad_value, solve_scad
+from skcopula.iterative._scales import Scale
 
 _MOST_STEPS = 1000
 _SUFFICIENT_RISE = 1e-4
@@ -19,42 +20,6 @@ _ROUNDING = 1e-13
 _NOISE = 1e-3
 # Coordinate descent may spend about this many multiplications on one step.
 _DESCENT_WORK = 2e7
-
-
-class Scale(Protocol):
-    """The coordinates in which a block is searched."""
-
-    lower: Array
-    upper: Array
-
-    def point(self, values: Array) -> Array: ...
-
-    def values(self, point: Array) -> Array: ...
-
-    def jacobian(self, point: Array) -> Array:
-        """Return the derivatives of the values in the point: a matrix, or its diagonal."""
-
-
-class PlainScale:
-    """Distances from `origin` in `units`, or reciprocals where `inverted`."""
-
-    def __init__(self, limits: Array, origin: Array, units: Array, inverted: BoolArray) -> None:
-        self._limits, self._origin, self._units, self._inverted = limits, origin, units, inverted
-        self.lower, self.upper = self.point(limits)
-
-    def point(self, values: Array) -> Array:
-        reciprocal = -1 / np.where(self._inverted, values, 1.0)
-        return np.where(self._inverted, reciprocal, (values - self._origin) / self._units)
-
-    def values(self, point: Array) -> Array:
-        """Return the parameters. One on a face of the box equals its bound exactly."""
-        with np.errstate(divide="ignore"):
-            inside = np.where(self._inverted, -1 / point, self._origin + self._units * point)
-        low, high = self._limits
-        return np.where(point <= self.lower, low, np.where(point >= self.upper, high, inside))
-
-    def jacobian(self, point: Array) -> Array:
-        return np.where(self._inverted, np.where(self._inverted, point, 1.0) ** -2, self._units)
 
 
 class Strength(NamedTuple):

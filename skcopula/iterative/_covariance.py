@@ -43,7 +43,7 @@ class Inference(NamedTuple):
 
 def measure(model: Model, values: Array, positions: IntArray, progress: bool) -> Curvatures | None:
     """Take the scores, and differences of both gradients, one-sided next to invalid values."""
-    own = positions[positions < model.n_margin]
+    own, values = positions[positions < model.n_margin], model.off_kinks(values)
 
     def gradients(moved: Array) -> Array | None:
         inside = (model.limits[0] <= moved).all() and (moved <= model.limits[1]).all()
@@ -73,8 +73,8 @@ def measure(model: Model, values: Array, positions: IntArray, progress: bool) ->
         if len(valid) > 1:
             slopes[:, :, k] = (valid[0] - valid[-1]) * units / (_STEP * (len(valid) - 1))
     first, full = slopes
-    centred = ((rows - rows.mean(axis=0)) * units for rows in (first_scores, scores))
-    return Curvatures(positions, units, *centred, first, (full + full.T) / 2)  # type: ignore[call-arg]
+    first_scores, scores = ((rows - rows.mean(axis=0)) * units for rows in (first_scores, scores))
+    return Curvatures(positions, units, first_scores, scores, first, (full + full.T) / 2)
 
 
 def step_inference(

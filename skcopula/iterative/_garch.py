@@ -34,6 +34,7 @@ class _Filtered:
 
     def __init__(self, model: GARCHLikelihood, terms: GARCHTerms, values: Array) -> None:
         self._model, self._gammas, self._point = model, terms.gammas, values.copy()
+        self._values = values.copy()
         for k in self._gammas:
             self._point[k] = max(values[k - 1] + values[k], 0.0)
         self._shocks, self._variance = model.filter(self._point)
@@ -48,8 +49,8 @@ class _Filtered:
         scores = self._slopes * (-0.5 * (weights * self.output + 1) / self._variance)
         scores[: len(regressors)] -= regressors * (weights / np.sqrt(self._variance))
         for k in self._gammas:
-            # The reaction to a fall is alpha + gamma, and stays at zero once it is there.
-            scores[k] *= self._point[k] > 0
+            # The reaction to a fall is alpha + gamma, or zero if that is negative.
+            scores[k] *= self._values[k - 1] + self._values[k] >= 0
             scores[k - 1] += scores[k]
         return scores.T
 

@@ -10,6 +10,7 @@ from skcopula.copulas import VineCopula
 from skcopula.copulas._vine._pairs import independence_of
 from skcopula.inference._search_space import SearchSpace
 from skcopula.iterative._scad import match_names
+from skcopula.margins import GARCHFilter
 from skcopula.margins._vector import VectorFilter
 
 
@@ -63,7 +64,11 @@ def _of_step(step: Any, number: int, columns: list[str]) -> list[tuple[Any, ...]
     for name in step.free_parameters()[0]:
         owners = [j for j, label in enumerate(columns) if name.endswith(f"[{label}]")]
         equation = max(owners, key=lambda j: len(columns[j]), default=len(columns))
-        rows.append((equation, f"{number}.{name.partition('[')[0]}", False, np.nan, 0.0))
+        kind = name.partition("[")[0]
+        if isinstance(step, GARCHFilter) and kind.rpartition(".")[2] == "gamma":
+            # The bound on alpha + gamma would trap a search that moved them in turn.
+            kind = kind.removesuffix("gamma") + "alpha"
+        rows.append((equation, f"{number}.{kind}", False, np.nan, 0.0))
     return rows
 
 

@@ -32,7 +32,7 @@ class CopulaDensity:
     def logpdf(self, U: Array, values: Array) -> Array:
         """Return the log density of each row."""
         if self._evaluator is not None:
-            return self._evaluator.derivatives(U, self._named(values)).logpdf
+            return self._evaluator.logpdf(U, self._named(values))
         copula = self._at(values)
         return copula._logpdf(U) if self._is_ours else np.asarray(copula.logpdf(U), dtype=float)
 

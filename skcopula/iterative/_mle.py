@@ -1,7 +1,6 @@
 """Maximum likelihood by sweeps over blocks of parameters."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from itertools import islice
+from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -11,15 +10,13 @@ from skcopula._utils.arrays import Array, BoolArray, Data, IntArray
 from skcopula._utils.fitting import atomic, warn
 from skcopula._utils.screening import check_no_twins, check_not_constant
 from skcopula.copulas import GaussianCopula
-from skcopula.exceptions import ConvergenceWarning, DataWarning, IdentificationWarning
-from skcopula.iterative._climb import Top
+from skcopula.exceptions import DataWarning, IdentificationWarning
 from skcopula.iterative._covariance import Inference, measure, step_inference
-from skcopula.iterative._first_step import first_step
-from skcopula.iterative._model import Model
+from skcopula.iterative._model import Model, dynamic_troubles
 from skcopula.iterative._penalties import Penalties
-from skcopula.iterative._report import has_kink, warn_if_explosive, warn_of_bounds, warn_of_tails
+from skcopula.iterative._progress import begin, go_on, judge
+from skcopula.iterative._report import has_kink, warn_of_bounds, warn_of_tails
 from skcopula.iterative._scad import SCAD
-from skcopula.iterative._sweeps import sweeps
 from skcopula.joint._joint_model import JointModel
 from skcopula.margins import ParametricMargins
 
@@ -61,7 +58,8 @@ class IterativeMLE(JointModel):
         Starting values for step 1, by the names of `params_`.
     warm_start : bool, default=False
         Whether `fit` builds on the last one. With the same data and model it goes on sweeping, up
-        to `max_iter` steps in all. Otherwise step 1 starts from the last estimates.
+        to `max_iter` steps in all. Otherwise step 1 starts from the last estimates, if the
+        parameters are the same.
     verbose : int, default=0
         Whether to show progress bars.
 
@@ -74,8 +72,10 @@ class IterativeMLE(JointModel):
     covariance_type_ : str or None
     loglik_path_ : ndarray of shape (n_iter_,)
         The full log-likelihood after each step.
+    params_path_ : ndarray of shape (n_iter_, n_params)
+        The estimates after each step, in the order of `params_`.
     loglik_, aic_, bic_ : float
-        The last of those, and the information criteria, which count the `support_`.
+        The last log-likelihood, and the information criteria, which count the `support_`.
     spectral_radius_ : float
         The share of the distance to the limit that is left after a sweep, in the long run. It
         comes with the covariance.
@@ -149,19 +149,22 @@ class IterativeMLE(JointModel):
         blocks = model.layout.blocks(self.blocks, model.names)
         penalties = Penalties.read(self.penalty, model)
 
-        state = self._begin(model, blocks, penalties)
+        last = getattr(self, "_state", None) if self.warm_start else None
+        state = begin(model, blocks, penalties, self.init, last, self.max_iter)
         penalties.alpha[:] = state["alpha"]
-        self.support_ = ~penalties.reached(state["first"])
+        self.support_ = ~penalties.reached(state["values"][0])
         blocks = [kept for block in blocks if (kept := block[self.support_[block]]).size]
-        self._state = state = self._sweep(model, blocks, state)
-        converged = self._judge(state, notes)
+        state = go_on(model, blocks, state, self.max_iter, self.tol, bool(self.verbose))
+        converged = judge(state, self.tol, notes)
 
-        values, names = model.tidied(state["values"]), model.names
+        self._state, self.params_path_ = state, np.array(list(map(model.tidied, state["values"])))
+        values, names = self.params_path_[-1], model.names
         self.margins_, self.copula_ = model.parts_at(values)
         bounded = model.on_bound(values) & self.support_
         warn_of_bounds(model, values, bounded, notes)
         warn_of_tails(model, values, notes)
-        warn_if_explosive(self._chain.steps, notes)
+        for message, category in dynamic_troubles(self._chain.steps, self.n_samples_).items():
+            warn(message, category, notes)
         found = self._infer(model, values, self.support_ & ~bounded, blocks, notes)
         self._store_estimates(names, values, found.covariance, converged, notes)
         self.covariance_type_, self.spectral_radius_ = self.covariance, found.spectral_radius
@@ -173,73 +176,6 @@ class IterativeMLE(JointModel):
         self.aic_ = 2 * size - 2 * self.loglik_
         self.bic_ = float(np.log(self.n_samples_)) * size - 2 * self.loglik_
         return self
-
-    def _begin(self, model: Model, blocks: list[IntArray], penalties: Penalties) -> dict[str, Any]:
-        """Return the state after step 1, or that of the last fit if this one goes on from it."""
-        plan = [model.names, penalties.rules, [block.tolist() for block in blocks]]
-        plan += [each.tolist() for each in (penalties.owner, penalties.a, penalties.target)]
-        last = getattr(self, "_state", None) if self.warm_start else None
-        if last is not None and last["plan"][0] == model.names:
-            loglik = model.joint.loglik(last["values"])
-            if last["plan"] == plan and np.isclose(loglik, last["path"][-1], rtol=1e-12, atol=1e-9):
-                if len(last["path"]) > self.max_iter:
-                    raise ValueError(
-                        f"max_iter={self.max_iter} is below the {len(last['path'])} steps that "
-                        "warm_start goes on from. Raise it, or set warm_start=False."
-                    )
-                return last
-            if np.isfinite(loglik):
-                within = last["values"].clip(*model.limits).tolist()
-                model.start_at(dict(zip(model.names, within, strict=True)))
-        model.start_at({} if self.init is None else self.init)
-        model.probabilities(model.start)  # Raises if the starts have no likelihood.
-        values, stalled = first_step(model, model.start, penalties)
-        return {
-            "plan": plan,
-            "first": values,
-            "alpha": penalties.alpha.copy(),
-            "slopes": penalties.derivatives(values, model),
-            "values": values,
-            "path": [model.joint.loglik(values)],
-            "stalled": stalled,
-        }
-
-    def _sweep(self, model: Model, blocks: list[IntArray], state: dict[str, Any]) -> dict[str, Any]:
-        state = state | {"path": state["path"].copy()}
-        start = Top(state["values"], state["path"][-1], True)
-        count = 0 if self._has_settled(state["path"]) else self.max_iter - len(state["path"])
-        steps: Iterable[Top] = islice(sweeps(model, blocks, start, self.tol), count)
-        if self.verbose:
-            from tqdm.auto import tqdm
-
-            steps = tqdm(steps, total=count, desc="Sweeps")
-        for top in steps:
-            state["path"].append(top.loglik)
-            state["values"], state["stalled"] = top.values, [] if top.converged else ["a block"]
-        return state
-
-    def _has_settled(self, path: list[float]) -> bool:
-        return self.tol is not None and len(path) > 1 and path[-1] - path[-2] < self.tol
-
-    def _judge(self, state: dict[str, Any], notes: list[str]) -> bool:
-        """Tell whether the fit has converged, and warn if it has not."""
-        path, stalled = state["path"], state["stalled"]
-        if stalled:
-            message = (
-                f"Step {len(path)} found no maximum for {' and '.join(stalled)}: the likelihood "
-                "may have a kink, or rise to the edge of the valid parameters. Start elsewhere "
-                "with init, or choose a simpler model."
-            )
-        elif self.tol is None or self._has_settled(path):
-            return True
-        else:
-            rise = f", the last of which gained {path[-1] - path[-2]:.3g}" if path[1:] else ""
-            message = (
-                f"The log-likelihood has not settled after max_iter={len(path)} steps{rise}. Raise "
-                "max_iter, or set tol=None to take this step's estimate on purpose."
-            )
-        warn(message, ConvergenceWarning, notes)
-        return False
 
     def _infer(
         self,

@@ -15,17 +15,19 @@ from skcopula._utils.parameters import check_names
 from skcopula._utils.tables import Table
 from skcopula.copulas import Copula, VineCopula
 from skcopula.exceptions import BoundaryWarning, ConvergenceWarning, IdentificationWarning
+from skcopula.inference._maximize import _MOST_PARAMETERS
 from skcopula.inference._search_space import SearchSpace
-from skcopula.iterative._climb import PlainScale, Scale
 from skcopula.iterative._layout import Layout
 from skcopula.iterative._likelihood import CopulaDensity, JointLikelihood
 from skcopula.iterative._margins import LinearisedMargins, margin_model
+from skcopula.iterative._scales import PlainScale, Scale, SummedScale
 from skcopula.joint._chain import MarginChain
 from skcopula.joint._copula_estimator import copula_search_space, require
 from skcopula.joint._first_stage import fit_steps, with_steps
 from skcopula.joint._margin_coordinates import limits_of
 from skcopula.joint._numerical_margins import steps_at
 from skcopula.margins import GARCHFilter
+from skcopula.margins._vector import VectorFilter
 
 
 class Model:
@@ -58,7 +60,9 @@ class Model:
         renamed = zip(chain.parameter_names(self.space.names), self._own_names, strict=True)
         self.names = [new.get(name, name) for new, own in renamed for name in own]
         self.names += self.space.names
-        self.start = np.append(start, self.space.values(self.space.start))
+        _check_size(len(self.names))
+        self._usual_start = np.append(start, self.space.values(self.space.start))
+        self.start = self._usual_start.copy()
         self.limits = limits_of(
             [pair for *_, bounds in free for pair in bounds] + self.space.bounds
         )
@@ -133,7 +137,7 @@ class Model:
         """What penalties measure in: if the model names none, what moves a log density by 1."""
         units = self.layout.unit.copy()
         unknown = np.flatnonzero(np.isnan(units))
-        at = self.independent.evaluate(self.start, unknown)
+        at = self.independent.evaluate(self._usual_start, unknown)
         sizes = np.zeros(len(unknown)) if at is None else np.sqrt((at.scores() ** 2).mean(axis=0))
         units[unknown] = 1 / np.where(sizes > 0, sizes, 1.0)
         return units
@@ -149,9 +153,13 @@ class Model:
         limits = self.limits[:, positions]
         units = np.ones(len(plain)) if plain.all() else np.where(plain, 1, self.units[positions])
         # The likelihood is far nearer to a parabola in the reciprocal of degrees of freedom.
-        is_df = [self.names[k].partition("[")[0].rpartition(".")[2] == "df" for k in positions]
+        is_df = [_stem(self.names[k]) == "df" for k in positions]
         inverted = plain & is_df & (limits[0] > 0) & (limits[1] < np.inf)
-        return PlainScale(limits, np.where(plain, 0.0, origin), units, inverted)
+        with_alpha = np.isin(positions, self._gammas) & np.isin(positions - 1, positions)
+        summed = np.flatnonzero(plain & with_alpha)
+        limits[0, summed] = 0.0
+        scale = PlainScale(limits, np.where(plain, 0.0, origin), units, inverted)
+        return SummedScale(scale, summed) if summed.size else scale
 
     def on_bound(self, values: Array) -> BoolArray:
         """Flag the estimates on a bound, which for a GARCH's gamma is minus its alpha."""
@@ -163,7 +171,13 @@ class Model:
     def tidied(self, values: Array) -> Array:
         """Return the same model with no gamma below minus its alpha, which is how it acts."""
         values = values.copy()
-        values[self._gammas] = np.maximum(values[self._gammas], -values[self._gammas - 1])
+        values[self._gammas] = np.maximum(values[self._gammas], 0.0 - values[self._gammas - 1])
+        return values
+
+    def off_kinks(self, values: Array) -> Array:
+        """Return the same model, in which alpha + gamma stays at zero when such an alpha moves."""
+        values, gammas = values.copy(), self._gammas
+        values[gammas] *= np.where(values[gammas] <= -values[gammas - 1], 2.0, 1.0)
         return values
 
     def parts_at(self, values: Array) -> tuple[Any, Any]:
@@ -175,10 +189,33 @@ class Model:
 
     @cached_property
     def _gammas(self) -> IntArray:
-        garch = [k for k, step in enumerate(self.chain.steps) if isinstance(step, GARCHFilter)]
-        kinds = self.layout.kind.tolist()
-        flags = [any(s.startswith(f"{k}.") and s.endswith(".gamma") for k in garch) for s in kinds]
-        return np.flatnonzero(flags)
+        steps = zip(self.chain.steps, self._own_names, strict=True)
+        return np.flatnonzero(
+            [
+                isinstance(step, GARCHFilter) and _stem(name) == "gamma"
+                for step, own in steps
+                for name in own
+            ]
+        )
+
+
+def dynamic_troubles(steps: list[Any], n_rows: int) -> dict[str, type[Warning]]:
+    """Return the warnings that the roots of fitted filters call for."""
+    filters = [step for step in steps if isinstance(step, VectorFilter)]
+    return dict(trouble for step in filters for trouble in step._troubles(n_rows))
+
+
+def _check_size(size: int) -> None:
+    if size > _MOST_PARAMETERS:
+        raise ValueError(
+            f"The model has {size} free parameters, and the limit is {_MOST_PARAMETERS}: a fit "
+            f"keeps several matrices of {8e-9 * size**2:.1f} GB each. Use a mask, a truncated vine "
+            "or an exchangeable copula."
+        )
+
+
+def _stem(name: str) -> str:
+    return name.partition("[")[0].rpartition(".")[2]
 
 
 def _fit_starts(margins: Any, data: Table, exog: Data, notes: list[str]) -> Any:
@@ -186,7 +223,8 @@ def _fit_starts(margins: Any, data: Table, exog: Data, notes: list[str]) -> Any:
     with warnings.catch_warnings(record=True, action="always") as caught:
         fitted = fit_steps(margins, data, exog)
     of_estimates = (BoundaryWarning, ConvergenceWarning, IdentificationWarning)
+    of_dynamics = dynamic_troubles(MarginChain.of(fitted).steps, len(data.values))
     for message, category in dict.fromkeys((str(w.message), w.category) for w in caught):
-        if not issubclass(category, of_estimates):
+        if not (issubclass(category, of_estimates) or message in of_dynamics):
             warn(message, category, notes)
     return fitted

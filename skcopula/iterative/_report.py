@@ -6,7 +6,7 @@ from skcopula._utils.arrays import Array, BoolArray
 from skcopula._utils.fitting import warn
 from skcopula._utils.parameters import ParametricModel
 from skcopula._utils.tables import CLIP
-from skcopula.exceptions import AccuracyWarning, BoundaryWarning, DataWarning
+from skcopula.exceptions import AccuracyWarning, BoundaryWarning
 from skcopula.iterative._model import Model
 from skcopula.margins import ParametricMargins
 
@@ -36,17 +36,6 @@ def warn_of_tails(model: Model, values: Array, notes: list[str]) -> None:
             "with heavier tails."
         )
         warn(message, AccuracyWarning, notes)
-
-
-def warn_if_explosive(steps: list[object], notes: list[str]) -> None:
-    """Warn of a filter whose shocks do not die out."""
-    for step in steps:
-        if (radius := getattr(step, "spectral_radius_", 0.0)) >= 1:
-            message = (
-                f"The fitted {type(step).__name__} is not stationary: its spectral radius is "
-                f"{radius:.4f}. Standard errors and long forecasts are not valid."
-            )
-            warn(message, DataWarning, notes)
 
 
 def has_kink(model: Model) -> bool:

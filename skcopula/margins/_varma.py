@@ -7,7 +7,7 @@ import numpy as np
 
 from skcopula._utils.arguments import check_choice, check_count
 from skcopula._utils.arrays import Array, Data
-from skcopula._utils.fitting import atomic, warn
+from skcopula._utils.fitting import atomic
 from skcopula._utils.tables import Table, read_table
 from skcopula.exceptions import BoundaryWarning
 from skcopula.margins._series import warn_of_levels
@@ -103,7 +103,7 @@ class VARMAFilter(VectorFilter):
         for flag in ("fit_intercept", "standardize"):
             check_choice(flag, getattr(self, flag), [False, True])
         table = read_table(X, estimator=self, reset=True, min_rows=ar + 2)
-        n_rows, size = table.values.shape
+        size = len(table.columns)
         self.free_mask_ = np.column_stack(
             [
                 np.full(size, bool(self.fit_intercept)),
@@ -120,13 +120,6 @@ class VARMAFilter(VectorFilter):
         warn_of_levels(table, self.warnings_)
         self.units_ = table.values.std(axis=0)
         self._estimate(table)
-        if (radius := self.ma_spectral_radius_) > max(_LARGE_RADIUS, 1 - _UNIT_ROOT / n_rows):
-            message = (
-                f"The moving average is at the edge of invertibility, with a spectral radius of "
-                f"{radius:.4f}, so its standard errors are not valid. Lower ma, or check whether X "
-                "was differenced once too often."
-            )
-            warn(message, BoundaryWarning, self.warnings_)
         return self
 
     @property
@@ -175,6 +168,16 @@ class VARMAFilter(VectorFilter):
 
     def _bounds(self, kind: str, unit: float) -> tuple[float, float]:
         return MIN_SCALE * float(unit) if kind == "scale" else -np.inf, np.inf
+
+    def _troubles(self, n_rows: int) -> Iterator[tuple[str, type[Warning]]]:
+        yield from super()._troubles(n_rows)
+        if (radius := self.ma_spectral_radius_) > max(_LARGE_RADIUS, 1 - _UNIT_ROOT / n_rows):
+            message = (
+                f"The moving average is at the edge of invertibility, with a spectral radius of "
+                f"{radius:.4f}, so its standard errors are not valid. Lower ma, or check whether X "
+                "was differenced once too often."
+            )
+            yield message, BoundaryWarning
 
     def _likelihoods(self, table: Table) -> Iterator[VARMALikelihood]:
         apart = [slice(j, j + 1) for j in range(self.n_features_in_)]

@@ -225,12 +225,17 @@ class VectorFilter(Margin):
         self.std_errors_ = dict(zip(names, fit.std_errors.tolist(), strict=True))
         self.loglik_, self.converged_, self.n_iter_ = fit.loglik, fit.converged, fit.n_iter
         self._remember(table)
+        for message, category in self._troubles(len(table.values)):
+            warn(message, category, self.warnings_)
+
+    def _troubles(self, n_rows: int) -> Iterator[tuple[str, type[Warning]]]:
+        """Yield a warning for each kind of root that is too near to 1, or beyond it."""
         if (radius := self.spectral_radius_) >= 1:
             message = (
                 f"The fitted {type(self).__name__} is not stationary: its spectral radius is "
                 f"{radius:.4f}. The residuals can be used, but long forecasts diverge."
             )
-            warn(message, DataWarning, self.warnings_)
+            yield message, DataWarning
 
     def _state_before(self, table: Table) -> State:
         """Validate new rows, and return the state that precedes them."""
