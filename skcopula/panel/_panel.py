@@ -1,6 +1,7 @@
 """Reads a long or a wide panel onto a grid of units by periods."""
 
 import dataclasses
+import math
 from collections.abc import Sequence
 from numbers import Integral
 from typing import Any
@@ -20,10 +21,13 @@ from skcopula._utils.tables import (
 
 Labels = NDArray[Any]
 
+# A fit holds several grids of this many numbers, 0.8 GB each.
+_MOST_CELLS = 10**8
+
 
 @dataclasses.dataclass(frozen=True)
 class Panel:
-    """Values by unit and period, with NaN where there is no row. Regressors come first by name.
+    """Values by unit and period, with NaN where there is no row. Regressors add a first axis.
 
     Row k of the user's data lies in period `row_periods[k]`, and if those data are long, in unit
     `row_units[k]`. `guessed_order` says that the periods are text, sorted alphabetically.
@@ -157,7 +161,14 @@ def read_long(
         )
 
     table = _regressors(X, columns, [k for k in range(len(columns)) if k not in (first, second)])
-    grids = np.full((1 + len(table.columns), len(units), len(periods)), np.nan)
+    shape = (1 + len(table.columns), len(units), len(periods))
+    if math.prod(shape) > _MOST_CELLS:
+        raise ValueError(
+            f"{shape[0]} variables for {len(units)} units and {len(periods)} periods make "
+            f"{math.prod(shape):.1e} cells, and the limit is {_MOST_CELLS:.0e}. Check that the "
+            "units share their values of time, or test a sample of them."
+        )
+    grids = np.full(shape, np.nan)
     grids[1:, row_units, row_periods] = table.values.T
     if y is not None:
         outcome = read_aligned(y, "y", table).values

@@ -21,6 +21,8 @@ from skcopula.panel._wald import Hypothesis
 FEWEST_PERIODS = 3
 # In fewer periods two units often rank alike by chance, and such a pair swamps the sum.
 _ENOUGH_PERIODS = 10
+_MOST_UNITS = 5000
+_BYTES_PER_PAIR = 250
 _ROUNDING = 1e-10
 # The chance that two residuals of a unit tie.
 _HEAVY_TIES = 0.05
@@ -34,12 +36,18 @@ _PERIODS_PER_ROOT_DF = 100
 
 
 def check_panel(panel: Panel, effects: str) -> None:
-    """Raise for too few units, or for one whose outcome never changes."""
+    """Raise for too few or too many units, or for one whose outcome never changes."""
     needed = 3 if effects in WITH_PERIODS else 2
     if len(panel.units) < needed:
         raise ValueError(
             f"With effects={effects!r} the test needs at least {needed} units; X has "
             f"{len(panel.units)}."
+        )
+    if len(panel.units) > _MOST_UNITS:
+        raise ValueError(
+            f"The pairs of {len(panel.units)} units would take about "
+            f"{_BYTES_PER_PAIR * len(panel.units) ** 2 / 2e9:.0f} GB, and the limit is "
+            f"{_MOST_UNITS} units. Test a random sample of the units."
         )
     constant = _is_constant(panel.outcome, ~np.isnan(panel.outcome), 0)
     if constant.any():

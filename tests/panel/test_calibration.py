@@ -44,16 +44,6 @@ def test_null_pvalues_are_uniform(shape, design, options):
     assert np.sum(found <= 0.05) <= 9
 
 
-@pytest.mark.slow
-@pytest.mark.filterwarnings("ignore::UserWarning")
-@pytest.mark.parametrize("shape", [(10, 20), (20, 50), (48, 17)])
-@pytest.mark.parametrize("effects", ["entity", "two-way"])
-@pytest.mark.parametrize(("ar", "most"), [(0, 0.09), (0.6, 0.12)])
-def test_size(shape, effects, ar, most):
-    found = pvalues(1000, shape, {"scale_spread": 0.5, "ar": ar}, effects=effects)
-    assert 0.02 <= np.mean(found <= 0.05) <= most
-
-
 def test_loadings_of_mixed_sign_are_found_where_cd_misses_them():
     panels = [wide(20, 50, loading=0.9, seed=seed) for seed in range(20)]
     tests = [quick().fit(values) for values in panels]

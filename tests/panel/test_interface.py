@@ -296,3 +296,11 @@ WIDE = pd.DataFrame(wide(), pd.date_range("2020-01-01", periods=30), list("abcde
 def test_a_bad_matrix_is_refused(data, message):
     with pytest.raises(ValueError, match=message):
         quick().fit(data)
+
+
+def test_a_panel_beyond_memory_is_refused_at_once():
+    with pytest.raises(ValueError, match="about 50 GB, and the limit is 5000 units"):
+        quick().fit(wide(20_000, 3))
+    ids = np.column_stack([np.arange(50_000) // 10, np.arange(50_000)])
+    with pytest.raises(ValueError, match=r"5000 units and 50000 periods.*limit is 1e\+08"):
+        quick(entity=0, time=1).fit(ids, np.arange(50_000))
