@@ -18,9 +18,10 @@ SIZES = (10_000, 100_000)
 GRID = np.linspace(-2, 2, 50)
 
 
-def cpu_seconds(function, repeats=3):
+def cpu_seconds(function):
+    """Return the best of up to five runs, as many as start within two seconds."""
     seconds = []
-    for _ in range(repeats):
+    while len(seconds) < 5 and sum(seconds) < 2:
         start = time.process_time()
         function()
         seconds.append(time.process_time() - start)
@@ -56,11 +57,14 @@ def tasks(n_samples):
 
 def scaling():
     small, large = map(tasks, SIZES)
-    print(f"{'Rows per sample':40}{SIZES[0]:>10,}{SIZES[1]:>10,}{'ratio':>8}{'peak MB':>9}")
+    print(f"{'Rows per sample':40}{SIZES[0]:>10,}{SIZES[1]:>10,}{'ratio':>8}")
     for name in small:
-        before, after = cpu_seconds(small[name], 2), cpu_seconds(large[name], 2)
-        peak = peak_megabytes(large[name])
-        print(f"{name:40}{before:9.2f}s{after:9.2f}s{after / before:8.1f}{peak:9.0f}", flush=True)
+        before, after = cpu_seconds(small[name]), cpu_seconds(large[name])
+        print(f"{name:40}{before:9.2f}s{after:9.2f}s{after / before:8.1f}", flush=True)
+    name = next(iter(large))
+    print(
+        f"Peak MB of {name}: {peak_megabytes(small[name]):.0f}, {peak_megabytes(large[name]):.0f}"
+    )
 
 
 def against_statsmodels(n_rows=1000):
@@ -68,7 +72,7 @@ def against_statsmodels(n_rows=1000):
     data = make_two_samples(n_rows, complete=True, random_state=0)
     z, y = data.X[:, [1]], data.y
     ours = cpu_seconds(lambda: TwoSampleNPGMM([], 0, kernel="gaussian").fit(z, y))
-    theirs = cpu_seconds(lambda: KernelReg(y, z, "c", bw="cv_ls", rng=0), 1)
+    theirs = cpu_seconds(lambda: KernelReg(y, z, "c", bw="cv_ls", rng=0))
     print(f"\nNo regressor, {n_rows} rows: {ours:.3f} s, and statsmodels' KernelReg {theirs:.1f} s")
 
 

@@ -188,7 +188,9 @@ class TwoSampleNPGMM(CurvesMixin, RegressorMixin, BaseEstimator):
         check_is_fitted(self)
         table = self._read(X)
         variables = Roles(**self.model_["roles"]).read(table)
-        values, weak = fitted_values(self._smoother(), variables, self._endog(), self.n_jobs)
+        values, weak = fitted_values(
+            self._smoother(), variables, self._endog(), "predict", self.n_jobs
+        )
         if np.isnan(values).any():
             warn(_unreached(np.isnan(values), table, "are NaN"), DataWarning)
         if weak.any():
@@ -222,7 +224,7 @@ class TwoSampleNPGMM(CurvesMixin, RegressorMixin, BaseEstimator):
         without_x = variables._replace(has_x=np.zeros(len(outcome), dtype=bool))
         smoother, rows = self._smoother(), Variables._make(part[..., scored] for part in without_x)
         values = np.zeros(len(outcome))
-        values[scored] = fitted_values(smoother, rows, self._endog(), self.n_jobs)[0]
+        values[scored] = fitted_values(smoother, rows, self._endog(), "score", self.n_jobs)[0]
         failed = np.isnan(values)
         if failed.any():
             warn(_unreached(failed, table, "count as random guesses"), DataWarning)

@@ -18,6 +18,8 @@ _SAME_VALUE = 1e-12
 # At this many standard deviations per bandwidth, or the reverse, the identity weighting is within
 # 1e-8 of its limit. Further out, rounding would wipe out the lighter moments.
 _WIDEST_RATIO = 1e4
+# Keeps the variance finite where one row determines a coefficient.
+_MOST_LEVERAGE = 0.9
 
 
 class Window(NamedTuple):
@@ -63,6 +65,11 @@ class LocalFit(NamedTuple):
         known = _is_orthogonal(Q / self.q_scale[:, None], self.q_null) & self.identifies(expected)
         return np.where(known, self.beta @ expected, np.nan)
 
+    def leverages(self, Q: Array, weights: Array) -> Array:
+        """Return how far rows move their own fitted values by way of beta, for each sample."""
+        expected = self.first_stage.T @ Q
+        return weights * (expected * (np.array([self.from_y, self.from_x]) @ Q)).sum(axis=1)
+
 
 class Smoother(NamedTuple):
     """The samples and the settings of a local fit. `bandwidth` has a row for each sample."""
@@ -81,23 +88,26 @@ class Smoother(NamedTuple):
         if within is not None:
             start, stop = max(start, within.start), min(stop, within.stop)
         rows: IntArray = np.arange(start, stop)
-        chosen: slice | IntArray = slice(start, stop)
         if len(point) > 1:
-            near = np.abs(samples.smooth[1:, chosen] - point[1:, None]) < reach[1:, None]
-            rows = chosen = rows[near.all(axis=0)]
-        offsets = samples.smooth[:, chosen] - point[:, None]
+            near = np.abs(samples.smooth[1:, start:stop] - point[1:, None]) < reach[1:, None]
+            rows = rows[near.all(axis=0)]
+
+        def chosen(values: Array) -> Array:
+            return values[..., start:stop] if len(point) == 1 else values.take(rows, axis=-1)
+
+        offsets = chosen(samples.smooth) - point[:, None]
         first, second = self.bandwidth
         heights = kernel.weights(offsets, first)
         if (first != second).any():
             heights = np.array([heights, kernel.weights(offsets, second)])
-        shares = samples.shares[:, chosen]
+        shares = chosen(samples.shares)
         mass = (heights * (shares > 0)).sum(axis=1)
         weights = heights * shares
         weights[0] *= (second / first).prod()
         basis = self.basis(offsets)
-        Q = interact(basis, samples.instruments[:, chosen])
-        W = interact(basis, samples.regressors[:, chosen])
-        return Window(rows, Q, W, samples.y[chosen], weights, mass)
+        Q = interact(basis, chosen(samples.instruments))
+        W = interact(basis, chosen(samples.regressors))
+        return Window(rows, Q, W, chosen(samples.y), weights, mass)
 
     def basis(self, offsets: Array) -> Array:
         """Return the local polynomial's terms: one, the offsets, and perhaps their products."""
@@ -163,10 +173,15 @@ class Smoother(NamedTuple):
         """
         rows, Q, W, y, weights, _ = window
         # Equation 9 compares raw averages, so y and x vary in full; a regression leaves residuals.
-        explained = 0 if self.weighting == "identity" else (fit.first_stage @ fit.beta) @ Q
+        errors = np.array([y, fit.beta @ W])
+        if self.weighting == "2sls":
+            errors -= (fit.first_stage @ fit.beta) @ Q
+            if self.degree == 2:
+                # A quadratic bends toward the few rows at an edge, and shrinks their residuals.
+                errors /= 1 - fit.leverages(Q, weights).clip(0, _MOST_LEVERAGE)
         parts = np.zeros((combinations.shape[1], len(within)))
-        through_y = (combinations.T @ fit.from_y) @ Q * (weights[0] * (y - explained))
-        through_x = (combinations.T @ fit.from_x) @ Q * (weights[1] * (fit.beta @ W - explained))
+        through_y = (combinations.T @ fit.from_y) @ Q * (weights[0] * errors[0])
+        through_x = (combinations.T @ fit.from_x) @ Q * (weights[1] * errors[1])
         parts[:, rows - within.start] = through_y - through_x
         if self.weighting == "identity":
             first, second = self.samples.shares[:, within.start : within.stop]

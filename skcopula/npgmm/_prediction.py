@@ -10,17 +10,19 @@ from skcopula.npgmm._roles import Variables
 from skcopula.npgmm._samples import standardised
 
 # Distinct points times training rows, beyond which neighbouring points share a local fit. A fit
-# has an overhead worth about _LEAST_ROWS rows.
-_MOST_EXACT_WORK = 5e7
+# has an overhead worth about _LEAST_ROWS rows. A score averages the small errors away.
+_MOST_EXACT_WORK = {"predict": 5e7, "score": 2e6}
 _LEAST_ROWS = 10_000
-# Widths of the cells that share a fit, in bandwidths. Half a bandwidth moves the bias by 2%.
-_LINE_CELL, _BOX_CELL, _VALIDATION_CELL = 1 / 16, 1 / 4, 1 / 2
+# Widths of the cells that share a fit, in bandwidths, for one smoothing variable and for several.
+# Half a bandwidth moves the smoothing bias by 2% on average, and a whole one by 8%.
+_PREDICTION_CELLS = (1 / 16, 1 / 4)
+_VALIDATION_CELLS = (1 / 2, 1.0)
 # An observation with more leverage than this is all that the fit knows about its neighbourhood.
 _FULL_LEVERAGE = 1 - 1e-6
 
 
 def fitted_values(
-    smoother: Smoother, variables: Variables, endog: range, n_jobs: int | None
+    smoother: Smoother, variables: Variables, endog: range, purpose: str, n_jobs: int | None
 ) -> tuple[Array, BoolArray]:
     """Return x b(z1), or E[x | z] b(z1) where x is missing, and where x met a weak first stage."""
     samples, smooth = smoother.samples, variables.smooth
@@ -28,9 +30,8 @@ def fitted_values(
     instruments = standardised(variables.instruments, samples.instrument_units)
     values, weak = np.full(smooth.shape[1], np.nan), np.zeros(smooth.shape[1], dtype=bool)
     groups = _groups(smooth)
-    if len(groups) * max(len(samples.y), _LEAST_ROWS) > _MOST_EXACT_WORK:
-        width = _LINE_CELL if len(smooth) == 1 else _BOX_CELL
-        groups = _cells(smoother, smooth, width)
+    if len(groups) * max(len(samples.y), _LEAST_ROWS) > _MOST_EXACT_WORK[purpose]:
+        groups = _cells(smoother, smooth, _PREDICTION_CELLS)
 
     def predict(rows: IntArray) -> tuple[Array, BoolArray] | None:
         point = _central(smooth[:, rows], samples.spread)
@@ -63,7 +64,7 @@ def held_out_residuals(
     predicts.
     """
     samples = smoother.samples
-    groups = _cells(smoother, samples.smooth[:, targets], _VALIDATION_CELL)
+    groups = _cells(smoother, samples.smooth[:, targets], _VALIDATION_CELLS)
 
     def leave_out(group: IntArray) -> Array | float:
         rows = targets[group]
@@ -72,11 +73,9 @@ def held_out_residuals(
         if fit is None:
             return np.nan
         own = window.rows.searchsorted(rows)
-        Q, (first, second) = window.Q[:, own], window.weights[:, own]
-        expected, fitted = fit.first_stage.T @ Q, fit.reduced_form(Q)
-        through_y = first * (expected * (fit.from_y @ Q)).sum(axis=0)
-        through_x = second * (expected * (fit.from_x @ Q)).sum(axis=0)
-        in_first_stage = second * ((fit.root.T @ Q) ** 2).sum(axis=0)
+        Q, weights = window.Q[:, own], window.weights[:, own]
+        fitted, (through_y, through_x) = fit.reduced_form(Q), fit.leverages(Q, weights)
+        in_first_stage = weights[1] * ((fit.root.T @ Q) ** 2).sum(axis=0)
         alone = np.maximum(through_y, in_first_stage) > _FULL_LEVERAGE
         through_y[alone] = in_first_stage[alone] = np.nan
         x_residual = (fit.beta @ window.W[:, own] - fitted) / (1 - in_first_stage)
@@ -95,7 +94,8 @@ def _groups(keys: Array) -> list[IntArray]:
     return list(np.split(order, 1 + np.flatnonzero(np.diff(keys[:, order]).any(axis=0))))
 
 
-def _cells(smoother: Smoother, smooth: Array, width: float) -> list[IntArray]:
+def _cells(smoother: Smoother, smooth: Array, widths: tuple[float, float]) -> list[IntArray]:
+    width = widths[len(smooth) > 1]
     origin = smoother.samples.smooth.min(axis=1, keepdims=True)
     return _groups(np.floor((smooth - origin) / (width * smoother.bandwidth.min(axis=0)[:, None])))
 

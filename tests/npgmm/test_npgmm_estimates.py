@@ -74,9 +74,19 @@ def test_the_correction_is_weighted_2sls_on_a_local_quadratic():
     weights = np.exp(-0.5 * ((FRAME.s - 0.3) / 0.4) ** 2)
     linear, quadratic = (interacted_2sls(0.3, list("pqr"), weights, degree) for degree in (1, 2))
     assert_allclose(fit.coef(0.3)[0], linear.params[LEVELS])
-    assert_allclose(np.vstack(fit.confidence_band(0.3)).T, quadratic.conf_int().loc[LEVELS])
-    slopes = fit.confidence_band(0.3, derivative=True)
-    assert_allclose(np.vstack(slopes).T, quadratic.conf_int().loc[SLOPES])
+    for derivative, names in [(False, LEVELS), (True, SLOPES)]:
+        centres = np.mean(fit.confidence_band(0.3, derivative=derivative), axis=0)
+        assert_allclose(centres[0], quadratic.params[names])
+
+
+def test_without_endog_the_corrected_band_has_statsmodels_hc3_errors():
+    fit = TwoSampleNPGMM(
+        [], "s", controls="c", kernel="gaussian", bandwidth=0.4, bias_correction=True
+    )
+    t = FRAME.s.to_numpy() - 0.9
+    terms = np.column_stack([t**k * v for k in range(3) for v in (1, FRAME.c)])
+    peer = sm.WLS(FRAME.y.to_numpy(), terms, np.exp(-0.5 * (t / 0.4) ** 2)).fit(cov_type="HC3")
+    assert_allclose(np.vstack(fit.fit(FRAME, FRAME.y).confidence_band(0.9)).T, peer.conf_int()[:2])
 
 
 @pytest.mark.filterwarnings("ignore:The samples have different bandwidths")
@@ -170,7 +180,7 @@ def test_sharing_fits_among_neighbours_costs_a_sliver_of_a_standard_error(monkey
     fit, X = TwoSampleNPGMM(bandwidth="rule").fit(data.X, data.y), data.X[:500].copy()
     X[:, 0] = 0
     exact = fit.predict(X)
-    monkeypatch.setattr(_prediction, "_MOST_EXACT_WORK", 0)
+    monkeypatch.setitem(_prediction._MOST_EXACT_WORK, "predict", 0)
     gaps = np.abs(fit.predict(X) - exact) / fit.coef_std_errors(X[:, 1])[:, 0]
     assert 0 < gaps.max() < 0.1
 

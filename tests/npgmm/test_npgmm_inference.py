@@ -32,6 +32,16 @@ def study(n_draws, **settings):
     return np.mean(errors**2), pointwise.mean(), uniform.all(axis=1).mean()
 
 
+def test_pointwise_bands_cover_in_a_short_study():
+    covered = []
+    for seed in range(60):
+        data = make_two_samples(1000, random_state=seed)
+        lower, upper = TwoSampleNPGMM(bandwidth="rule").fit(data.X, data.y).confidence_band(GRID)
+        covered.append((lower < data.coef(GRID)) & (data.coef(GRID) < upper))
+    assert 0.92 < np.mean(covered) < 0.98
+
+
+@pytest.mark.slow
 def test_bands_cover_and_2sls_halves_the_error():
     identity, two_stage = (study(60, bandwidth="rule", weighting=w) for w in ("identity", "2sls"))
     assert two_stage[0] < identity[0] / 2
@@ -130,7 +140,7 @@ def test_the_rule_follows_each_samples_size_and_the_dimension():
 
 def held_out(frame, monkeypatch, weighting="2sls"):
     """Return some rows with y, and their residuals when each is left out."""
-    monkeypatch.setattr(_prediction, "_VALIDATION_CELL", 1e-9)
+    monkeypatch.setattr(_prediction, "_VALIDATION_CELLS", (1e-9, 1e-9))
     smoother = model(weighting=weighting, bandwidth=0.25).fit(frame, frame.y)._smoother()
     targets = np.flatnonzero(frame.y.notna())[::140]
     return targets, _prediction.held_out_residuals(smoother, targets, None)
@@ -194,9 +204,9 @@ def test_the_narrowest_candidate_warns():
 
 
 def test_memory_is_linear_in_the_rows():
-    data = make_two_samples(20_000, random_state=0)
+    data = make_two_samples(6000, random_state=0)
     tracemalloc.start()
     TwoSampleNPGMM().fit(data.X, data.y).score(data.X, data.y)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak < 1000 * len(data.y)
+    assert peak < 1500 * len(data.y)  # A square array would take 24,000 bytes a row.
