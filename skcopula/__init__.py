@@ -2,6 +2,8 @@
 
 from skcopula.iterative import SCAD, IterativeGLS, IterativeMLE
 from skcopula.likelihood import QMLE, CopulaModel, FullMLE, ImprovedQMLE, PseudoMLE
+from skcopula.npgmm import TwoSampleNPGMM
+from skcopula.panel import WaldIndependenceTest
 from skcopula.sieve import DantzigSieveMLE, SieveMLE
 from skcopula.smm import SMM, FactorCovariateSMM
 
@@ -18,6 +20,8 @@ __all__ = [
     "IterativeMLE",
     "PseudoMLE",
     "SieveMLE",
+    "TwoSampleNPGMM",
+    "WaldIndependenceTest",
 ]
 
 __version__ = "0.1.0"
