@@ -1,18 +1,17 @@
 """QMLE, improved QMLE and full MLE of a parameter that all periods share (Liu 2014).
 
 With two exchangeable periods, as in the thesis, the improved QMLE gains nothing. With unequal
-correlations it does. If SKCOPULA_DATA is set, the parametric columns of Table 2.1 come first.
+correlations it does.
 """
 
-import os
 from functools import partial
 from typing import Any
 
 import numpy as np
-from _common import beside, print_table, read_data, replicate, simulation_parser
+from _common import print_table, replicate, simulation_parser
 
 from skcopula import QMLE, FullMLE, ImprovedQMLE
-from skcopula.copulas import FrankCopula, GaussianCopula, StudentCopula
+from skcopula.copulas import FrankCopula, GaussianCopula
 from skcopula.distributions import Exponential, Gamma, Normal
 from skcopula.margins import ParametricMargins
 
@@ -24,28 +23,6 @@ DESIGNS = {
     "Normal mean, 3 periods, correlations .8, -.5, -.2": (Normal(scale=1.0), UNEQUAL, None),
     "Exponential mean, 3 periods, correlations .8, -.5, -.2": (Exponential(), UNEQUAL, None),
 }
-
-
-def table_2_1() -> None:
-    """Fit one gamma law to the claims of 1995 and 1997."""
-    towns = read_data("mass_bodily_injury.csv").pivot(index="TOWNCODE", columns="YEAR", values="AC")
-    margins = ParametricMargins(Gamma(), shared=True)
-    published = {
-        "QMLE": (QMLE(margins), [14.7561, 9.7020, 4.4702, 2.9080, -290.8190]),
-        "t copula": (
-            FullMLE(margins, StudentCopula()),
-            [15.0103, 9.6806, 4.3306, 2.8499, -266.3389],
-        ),
-    }
-    rows = []
-    for name, (model, theirs) in published.items():
-        model.fit(towns[[1995, 1997]])
-        ours = [
-            part[key] for part in (model.params_, model.std_errors_) for key in ("shape", "scale")
-        ]
-        rows.append([name, *map(partial(beside, digits=4), [*ours, model.loglik_], theirs)])
-    header = ["", "shape", "scale", "error of shape", "error of scale", "log-likelihood"]
-    print_table("Table 2.1 [published]", header, rows)
 
 
 def experiment(estimators: Any, law: Any, copula: Any, n_rows: int, rng: Any) -> list[list[float]]:
@@ -60,14 +37,22 @@ def experiment(estimators: Any, law: Any, copula: Any, n_rows: int, rng: Any) ->
     return results
 
 
+def distinct_gap(n_rows: int, rng: Any) -> float:
+    """Return how far the two estimators are apart when nothing is shared, in standard errors."""
+    X, margins = Gamma(2, 1).ppf(UNEQUAL.sample(n_rows, rng)), ParametricMargins(Gamma())
+    plain, improved = QMLE(margins).fit(X), ImprovedQMLE(margins).fit(X)
+    return max(
+        abs(improved.params_[name] - plain.params_[name]) / error
+        for name, error in plain.std_errors_.items()
+    )
+
+
 def main() -> None:
     """Print a table for each design."""
     parser = simulation_parser(__doc__, replications=500)
     parser.add_argument("--rows", type=int, default=500, help="individuals per sample")
     parser.add_argument("--design", type=int, choices=range(len(DESIGNS)), help="run only this one")
     options = parser.parse_args()
-    if os.environ.get("SKCOPULA_DATA"):
-        table_2_1()
     for number, (title, (law, copula, family)) in enumerate(DESIGNS.items()):
         if options.design not in (None, number):
             continue
@@ -91,6 +76,8 @@ def main() -> None:
         sizes = [None if np.isnan(own).all() else np.mean(own < 0.05) for own in pvalues]
         rows = zip(estimators, misses.mean(axis=1), mse / mse[0], covered, sizes, strict=True)
         print_table(title, ["", "bias", "MSE / QMLE's", "95% coverage", "5% J-test"], rows, 4)
+    gaps = replicate(partial(distinct_gap, options.rows), 20, seed=[options.seed, len(DESIGNS)])
+    print(f"With distinct gamma laws, IQMLE is within {max(gaps):.1g} standard errors of QMLE.")
 
 
 if __name__ == "__main__":
