@@ -1,6 +1,6 @@
 """Time the panel independence test against a loop of PseudoMLE fits, and measure its memory.
 
-The loop is timed on two samples and scaled up, since all 999 would take about an hour.
+The loop is timed on two samples and scaled up, since all 999 would take hours.
 """
 
 import itertools
@@ -16,7 +16,7 @@ from scipy import stats
 from skcopula import PseudoMLE, WaldIndependenceTest
 from skcopula.copulas import FrankCopula, GaussianCopula
 from skcopula.datasets import make_panel_regression
-from skcopula.exceptions import DataWarning
+from skcopula.exceptions import AccuracyWarning, DataWarning
 
 N_RESAMPLES = 999
 # A label, the arguments for the data, and those for the test.
@@ -63,6 +63,7 @@ def against_a_loop(test, seconds, copula):
 
 def main():
     warnings.simplefilter("ignore", DataWarning)  # Seventeen rows are few for one PseudoMLE.
+    warnings.simplefilter("ignore", AccuracyWarning)  # And for a joint copula of 48 units.
     peers = {"default": GaussianCopula(), "Frank": FrankCopula()}
     with one_thread():
         print(f"CPU seconds with {N_RESAMPLES} resamples, 48 units by 17 periods")
