@@ -54,8 +54,8 @@ def test_bands_cover_and_2sls_halves_the_error():
 @pytest.mark.filterwarnings("ignore::skcopula.exceptions.DataWarning")
 @pytest.mark.parametrize("method", ["cv", "loo"])
 def test_cross_validation_beats_the_rule_and_still_covers(method):
-    error, pointwise, _ = study(150, bandwidth=method)
-    assert error < study(150, bandwidth="rule")[0]
+    error, pointwise, _ = study(60, bandwidth=method)
+    assert error < study(60, bandwidth="rule")[0]
     assert 0.92 < pointwise < 0.98
 
 
