@@ -51,7 +51,7 @@ def read_table(
     With an `estimator`, record the columns on it if `reset`, and else hold them to its record.
     """
     values = check_array(
-        _without_text(X, name),
+        without_text(X, name),
         dtype=np.float64,
         ensure_all_finite=False,
         ensure_min_samples=min_rows,
@@ -116,7 +116,7 @@ def unit_values(table: Table) -> Array:
     return np.clip(values, CLIP, 1 - CLIP)
 
 
-def _without_text(X: Data, name: str) -> Data:
+def without_text(X: Data, name: str) -> Data:
     """Raise for dates and text, which NumPy would either misread or refuse without saying where."""
     if hasattr(X, "columns"):
         for position, (label, dtype) in enumerate(zip(X.columns, X.dtypes, strict=True)):

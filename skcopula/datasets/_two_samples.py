@@ -59,6 +59,7 @@ def make_two_samples(
 
     Examples
     --------
+    >>> import numpy as np
     >>> data = make_two_samples((467, 1613), design="multinomial", random_state=0)
     >>> data.X.shape, int(np.isnan(data.y).sum())
     ((2080, 3), 1613)

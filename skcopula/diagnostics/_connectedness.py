@@ -65,6 +65,7 @@ def connectedness(
     Examples
     --------
     >>> from skcopula.datasets import make_varma_series
+    >>> from skcopula.margins import VARMAFilter
     >>> result = connectedness(VARMAFilter().fit(make_varma_series(random_state=0).data))
     >>> result.table.sum(axis=1).round(6).tolist()
     [1.0, 1.0, 1.0, 1.0, 1.0]

@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from skcopula._utils.arrays import Array, BoolArray
+from skcopula._utils.fitting import warn
+from skcopula.exceptions import ConvergenceWarning
 
 # No coordinate moves further in one step: curvature measured here says little about there.
 _LONGEST_STEP = 1.0
@@ -49,6 +51,17 @@ class Maximum(NamedTuple):
     n_iter: int
     distance: float
 
+    def warn_if_stalled(self, max_iter: int, notes: list[str]) -> None:
+        """Warn, with the likely remedy, unless the search converged."""
+        if not self.converged:
+            remedy = "Raise max_iter" if self.n_iter >= max_iter else "Raise tol"
+            where = f"about {self.distance:.2g} standard errors" if self.distance > 0 else "away"
+            message = (
+                f"The search stopped after {self.n_iter} steps, {where} from the optimum. "
+                f"{remedy}, start elsewhere with init, or choose a simpler model."
+            )
+            warn(message, ConvergenceWarning, notes)
+
 
 def maximize_likelihood(
     evaluate: Callable[[Array], Evaluation],
@@ -84,7 +97,7 @@ def maximize_likelihood(
             found = _line_search(evaluate, point, current, step, lower, upper)
             if found is not None:
                 moved, (point, current) = found[0] - point, found
-                curvature = _updated(curvature, moved, gradient - current.gradient())
+                curvature = bfgs_update(curvature, moved, gradient - current.gradient())
                 is_fresh, n_iter = False, n_iter + 1
                 continue
         if is_fresh:
@@ -145,7 +158,7 @@ def _line_search(
     return None
 
 
-def _updated(curvature: Array, moved: Array, fall: Array) -> Array:
+def bfgs_update(curvature: Array, moved: Array, fall: Array) -> Array:
     """Return the BFGS update, with Powell's damping to keep it positive definite."""
     expected = curvature @ moved
     before, now = moved @ expected, moved @ fall

@@ -11,7 +11,8 @@ from skcopula._utils.fitting import warn
 from skcopula._utils.parameters import Coordinates, ParametricModel, check_names
 from skcopula.exceptions import BoundaryWarning
 
-_ON_BOUND = 1e-6
+# A coordinate this close to a face of its box counts as on it.
+ON_BOUND = 1e-6
 
 
 class SearchSpace:
@@ -75,7 +76,7 @@ class SearchSpace:
 
     def on_bound(self, point: Array) -> BoolArray:
         """Flag the coordinates that lie on a face of the box."""
-        return (point - self.lower < _ON_BOUND) | (self.upper - point < _ON_BOUND)
+        return (point - self.lower < ON_BOUND) | (self.upper - point < ON_BOUND)
 
     def warn_of_bounds(self, point: Array, notes: list[str] | None = None) -> None:
         """Warn once for each estimate on a bound, with the model's advice."""

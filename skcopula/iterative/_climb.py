@@ -6,7 +6,7 @@ import numpy as np
 from scipy import linalg
 
 from skcopula._utils.arrays import Array, IntArray
-from skcopula.inference._maximize import _updated
+from skcopula.inference._maximize import bfgs_update
 from skcopula.iterative._likelihood import Evaluation, JointLikelihood
 from skcopula.iterative._scad import scad_value, solve_scad
 from skcopula.iterative._scales import Scale
@@ -72,7 +72,7 @@ class Block:
                 continue
             values, here, target, rise = found
             later = self._pulled(here.gradient, target)
-            curvature = _updated(curvature, target - point, gradient - later)
+            curvature = bfgs_update(curvature, target - point, gradient - later)
             point, gradient, risen, is_fresh = target, later, risen + rise, False
         return Top(values, here.loglik, False)
 

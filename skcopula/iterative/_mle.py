@@ -15,9 +15,10 @@ from skcopula.iterative._covariance import Inference, measure, step_inference
 from skcopula.iterative._model import Model, dynamic_troubles
 from skcopula.iterative._penalties import Penalties
 from skcopula.iterative._progress import begin, go_on, judge
-from skcopula.iterative._report import has_kink, warn_of_bounds, warn_of_tails
+from skcopula.iterative._report import warn_of_bounds
 from skcopula.iterative._scad import SCAD
 from skcopula.joint._joint_model import JointModel
+from skcopula.joint._margin_checks import has_kink, warn_of_clipping
 from skcopula.margins import ParametricMargins
 
 _COVARIANCES = {"sandwich": "sandwich", "hessian": "model-based", None: "not computed"}
@@ -70,9 +71,9 @@ class IterativeMLE(JointModel):
         The margins' parameters, then the copula's. The error is NaN on a bound or a target.
     covariance_ : ndarray of shape (n_params, n_params)
     covariance_type_ : str or None
-    loglik_path_ : ndarray of shape (n_iter_,)
+    loglik_path_ : ndarray of shape (n_iter,)
         The full log-likelihood after each step.
-    params_path_ : ndarray of shape (n_iter_, n_params)
+    params_path_ : ndarray of shape (n_iter, n_params)
         The estimates after each step, in the order of `params_`.
     loglik_, aic_, bic_ : float
         The last log-likelihood, and the information criteria, which count the `support_`.
@@ -95,6 +96,7 @@ class IterativeMLE(JointModel):
     Examples
     --------
     >>> from sklearn.pipeline import make_pipeline
+    >>> from skcopula import SCAD
     >>> from skcopula.datasets import make_vmem_series
     >>> from skcopula.distributions import Weibull
     >>> from skcopula.margins import ParametricMargins, VMEMFilter
@@ -162,7 +164,7 @@ class IterativeMLE(JointModel):
         self.margins_, self.copula_ = model.parts_at(values)
         bounded = model.on_bound(values) & self.support_
         warn_of_bounds(model, values, bounded, notes)
-        warn_of_tails(model, values, notes)
+        warn_of_clipping(model.data, model.probabilities(values), notes)
         for message, category in dynamic_troubles(self._chain.steps, self.n_samples_).items():
             warn(message, category, notes)
         found = self._infer(model, values, self.support_ & ~bounded, blocks, notes)
@@ -194,7 +196,8 @@ class IterativeMLE(JointModel):
                 "parameters."
             )
             warn(message, DataWarning, notes)
-        at = None if has_kink(model) else measure(model, values, positions, bool(self.verbose))
+        is_kinked = has_kink(model.chain.steps[-1])
+        at = None if is_kinked else measure(model, values, positions, bool(self.verbose))
         if at is None:
             message = (
                 "The likelihood is not smooth at the estimate, so the standard errors are NaN. Fix "

@@ -13,14 +13,15 @@ from skcopula._utils.fitting import warn
 from skcopula._utils.tables import Table
 from skcopula.exceptions import BoundaryWarning, ConvergenceWarning
 from skcopula.inference._maximize import Evaluation, maximize_likelihood
+from skcopula.inference._search_space import ON_BOUND
 from skcopula.joint._analytic_margins import AnalyticMargins
 from skcopula.joint._chain import MarginChain
 from skcopula.joint._first_stage import fit_steps, with_steps
 from skcopula.joint._margin_cells import MarginCells
+from skcopula.joint._margin_checks import has_kink
 from skcopula.joint._numerical_margins import NumericalMargins, steps_at
 from skcopula.margins import ParametricMargins
 
-_ON_BOUND = 1e-6
 _MAX_ITER, _TOL = 500, 1e-3
 
 
@@ -112,7 +113,7 @@ class JointMargins:
 
     def on_bound(self, point: Array) -> BoolArray:
         """Flag the coordinates that lie on a face of the box."""
-        return np.minimum(point - self.lower, self.upper - point) < _ON_BOUND
+        return np.minimum(point - self.lower, self.upper - point) < ON_BOUND
 
     def warn_of_bounds(self, point: Array, notes: list[str] | None = None) -> None:
         """Warn of the estimates on a bound."""
@@ -127,15 +128,7 @@ class JointMargins:
 
     def is_smooth(self) -> bool:
         """Tell whether curvature means anything: the first stage may have found a kink."""
-        last = self._steps[-1]
-        if not isinstance(last, ParametricMargins):
-            return True
-        if all(model.law._is_smooth for model, _ in last._column_models()):
-            return True
-        return not any(
-            np.isnan(last.std_errors_[name]) and low < value < high
-            for name, value, (low, high) in zip(*last.free_parameters(), strict=True)
-        )
+        return not has_kink(self._steps[-1])
 
     @cached_property
     def is_dynamic(self) -> bool:

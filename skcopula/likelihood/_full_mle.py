@@ -5,12 +5,12 @@ from collections.abc import Mapping
 from typing import Any, Self
 
 from skcopula._utils.arguments import check_choice
-from skcopula._utils.arrays import Array, Data
-from skcopula._utils.fitting import atomic, warn
-from skcopula._utils.tables import CLIP, Table
+from skcopula._utils.arrays import Data
+from skcopula._utils.fitting import atomic
+from skcopula._utils.tables import Table
 from skcopula.copulas import Copula, GaussianCopula
-from skcopula.exceptions import AccuracyWarning
 from skcopula.joint._copula_estimator import copula_search_space, require
+from skcopula.joint._margin_checks import warn_of_clipping
 from skcopula.joint._margin_covariance import parameter_covariance, unless_kinked, warn_if_short
 from skcopula.likelihood._full_likelihood import FullLikelihood
 from skcopula.likelihood._newton_search import climb
@@ -104,7 +104,7 @@ class FullMLE(OneStageModel):
         self._store_search(found, at.loglik, notes)
         margins.warn_of_bounds(of_margins, notes)
         space.warn_of_bounds(of_copula, notes)
-        _warn_of_clipping(data, margins.at(of_margins).U, notes)
+        warn_of_clipping(data, margins.at(of_margins).U, notes)
         scores = at.scores @ at.jacobian if self.covariance == "sandwich" else None
         jacobian, free = likelihood.jacobian(point), box.interior(point)
         covariance = parameter_covariance(information, scores, jacobian, free, names, notes)
@@ -126,13 +126,3 @@ class FullMLE(OneStageModel):
 
     def _summary_facts(self) -> dict[str, Any]:
         return {**super()._summary_facts(), "Covariance": _COVARIANCES[self.covariance_type_]}
-
-
-def _warn_of_clipping(data: Table, U: Array, notes: list[str]) -> None:
-    if (clipped := (U <= CLIP) | (U >= 1 - CLIP)).any():
-        message = (
-            f"The margins put {clipped.sum()} of the values, such as {data.locate(clipped)}, "
-            f"within {CLIP:g} of probability 0 or 1. The copula sees them clipped, which alters "
-            "the likelihood. Check those values, or choose a law with heavier tails."
-        )
-        warn(message, AccuracyWarning, notes)

@@ -55,6 +55,7 @@ class ImprovedQMLE(MarginsOnlyModel):
 
     Examples
     --------
+    >>> import numpy as np
     >>> from skcopula.margins import ParametricMargins
     >>> X = np.random.default_rng(0).normal(size=(500, 3))
     >>> ImprovedQMLE(ParametricMargins(shared=["loc"])).fit(X).j_test_.df

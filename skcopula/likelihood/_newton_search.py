@@ -9,9 +9,9 @@ from scipy import linalg
 from skcopula._utils.arrays import Array, BoolArray
 from skcopula._utils.differences import bounded_jacobian
 from skcopula.inference._maximize import Evaluation, Maximum, maximize_likelihood
+from skcopula.inference._search_space import ON_BOUND
 
 _HALVINGS = 20
-_ON_BOUND = 1e-6
 # Near a maximum Newton's method needs few steps, and each costs a Hessian.
 _MOST_FINAL_STEPS = 20
 # BFGS steps are cheap, and the Hessian is taken where they end, so they go beyond the tolerance.
@@ -28,7 +28,7 @@ class Box(NamedTuple):
 
     def interior(self, point: Array) -> BoolArray:
         """Flag the coordinates that are not on a face."""
-        return np.minimum(point - self.lower, self.upper - point) >= _ON_BOUND
+        return np.minimum(point - self.lower, self.upper - point) >= ON_BOUND
 
 
 def climb(

@@ -7,11 +7,9 @@ import numpy as np
 
 from skcopula._utils.arguments import check_count, check_number
 from skcopula._utils.arrays import Array, Data
-from skcopula._utils.fitting import warn
 from skcopula._utils.parameters import check_names
 from skcopula._utils.screening import check_no_twins, check_not_constant
 from skcopula._utils.tables import Table
-from skcopula.exceptions import ConvergenceWarning
 from skcopula.inference._maximize import Maximum
 from skcopula.joint._joint_margins import JointMargins
 from skcopula.joint._joint_model import JointModel
@@ -50,14 +48,7 @@ class OneStageModel(JointModel):
         self.n_iter_, self.loglik_ = found.n_iter + int(found.converged), loglik
         self.aic_ = 2 * len(found.point) - 2 * loglik
         self.bic_ = float(np.log(self.n_samples_)) * len(found.point) - 2 * loglik
-        if not found.converged:
-            remedy = "Raise max_iter" if found.n_iter >= self.max_iter else "Raise tol"
-            where = f"about {found.distance:.2g} standard errors" if found.distance > 0 else "away"
-            message = (
-                f"The search stopped after {found.n_iter} steps, {where} from the optimum. "
-                f"{remedy}, start elsewhere with init, or choose a simpler model."
-            )
-            warn(message, ConvergenceWarning, notes)
+        found.warn_if_stalled(self.max_iter, notes)
 
     def _summary_facts(self) -> dict[str, Any]:
         fit = {"Log-likelihood": self.loglik_, "AIC": self.aic_, "BIC": self.bic_}

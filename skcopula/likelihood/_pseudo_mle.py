@@ -9,7 +9,7 @@ from skcopula._utils.arguments import check_choice, check_count, check_number
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.fitting import atomic, warn
 from skcopula.copulas import GaussianCopula
-from skcopula.exceptions import AccuracyWarning, ConvergenceWarning
+from skcopula.exceptions import AccuracyWarning, DataWarning
 from skcopula.inference._copula_likelihood import CopulaLikelihood
 from skcopula.inference._maximize import maximize_likelihood
 from skcopula.inference._rank_covariance import pseudo_covariance
@@ -93,6 +93,12 @@ class PseudoMLE(CopulaEstimator):
         require(self._copula, ["logpdf"], "PseudoMLE")
         notes: list[str] = []
         data = self._read_training(X, notes)
+        if self.n_features_in_ > self.n_samples_:
+            message = (
+                f"X has more columns ({self.n_features_in_}) than rows ({self.n_samples_}). The "
+                "bias from ranking so few rows can then far exceed the standard errors."
+            )
+            warn(message, DataWarning, notes)
         space = copula_search_space(self._copula, data, self.init)
         likelihood = CopulaLikelihood(space, data.values)
 
@@ -127,13 +133,7 @@ class PseudoMLE(CopulaEstimator):
         box = (space.start, space.lower, space.upper)
         found = maximize_likelihood(likelihood.evaluate, *box, max_iter=self.max_iter, tol=self.tol)
         self.n_iter_ = found.n_iter
-        if not found.converged:
-            remedy = "Raise max_iter" if found.n_iter == self.max_iter else "Raise tol"
-            message = (
-                f"The search stopped after {found.n_iter} steps, about {found.distance:.2g} "
-                f"standard errors from a maximum. {remedy}, or start elsewhere with init."
-            )
-            warn(message, ConvergenceWarning, notes)
+        found.warn_if_stalled(self.max_iter, notes)
         space.warn_of_bounds(found.point, notes)
         return found.point, found.converged
 

@@ -77,9 +77,9 @@ class QMLE(MarginsOnlyModel):
     --------
     >>> from skcopula.distributions import Exponential
     >>> from skcopula.margins import ParametricMargins
-    >>> X = [[1.0, 2.0], [0.5, 0.7], [3.0, 4.0], [2.5, 1.5], [0.8, 4.0]]
-    >>> round(QMLE(ParametricMargins(Exponential(), shared=True)).fit(X).params_["scale"], 6)
-    2.0
+    >>> X = Exponential(2.0).sample(1000, random_state=0).reshape(-1, 2)
+    >>> round(QMLE(ParametricMargins(Exponential(), shared=True)).fit(X).params_["scale"])
+    2
     """
 
     def __init__(

@@ -27,6 +27,7 @@ class TwoSampleKFold(BaseCrossValidator):
 
     Examples
     --------
+    >>> import numpy as np
     >>> y = [1.0, 2.0, 3.0, 4.0, np.nan, np.nan]
     >>> [test.tolist() for _, test in TwoSampleKFold(2).split(np.zeros((6, 3)), y)]
     [[0, 2, 4], [1, 3, 5]]

@@ -13,10 +13,10 @@ from sklearn.utils.validation import check_array, validate_data
 from skcopula._utils.arrays import Array, BoolArray, Data, IntArray
 from skcopula._utils.tables import (
     Table,
-    _without_text,
     default_columns,
     read_aligned,
     read_table,
+    without_text,
 )
 
 Labels = NDArray[Any]
@@ -93,7 +93,7 @@ def is_long(X: Data, y: Data, entity: Any, time: Any) -> bool:
 def read_wide(X: Data, estimator: Any, reset: bool) -> Panel:
     """Read a matrix of periods by units, in which NaN marks a missing value."""
     values = check_array(
-        _without_text(X, "X"),
+        without_text(X, "X"),
         dtype=np.float64,
         ensure_all_finite=False,
         ensure_min_samples=3 if reset else 1,

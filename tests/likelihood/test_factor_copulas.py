@@ -48,6 +48,7 @@ def test_recovers_the_truth(factors, arguments, truth):
         assert abs(fit.params_[name] - value) < 4 * fit.std_errors_[name] < 1
 
 
+@pytest.mark.slow
 def test_interchangeable_factors_are_reported():
     copula = FactorCopula([(name, LatentFactor("normal")) for name in "ab"], noise="normal")
     with pytest.warns(IdentificationWarning, match="a.loading, b.loading"):

@@ -322,3 +322,9 @@ def test_bad_input_leaves_the_fit_as_it_was(settings, cell, message):
     with pytest.raises(ValueError, match=message):
         fit.set_params(**settings).fit(U)
     assert fit.params_ == before
+
+
+def test_more_columns_than_rows_warn():
+    U = np.random.default_rng(0).random((35, 40))
+    with pytest.warns(DataWarning, match=r"more columns \(40\) than rows \(35\)"):
+        PseudoMLE(GaussianCopula("exchangeable")).fit(U)
