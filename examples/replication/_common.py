@@ -6,6 +6,7 @@ import re
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -77,17 +78,14 @@ def run_study(
 
 
 def replicate(
+    options: argparse.Namespace,
+    label: str,
+    design: Sequence[int],
     experiment: Callable[[np.random.Generator], Any],
-    replications: int,
-    *,
-    seed: int | Sequence[int] = 0,
-    n_jobs: int = 1,
-    label: str = "",
 ) -> list[Any]:
-    """Return `experiment(rng)` of each replication that did not fail, in order."""
-    first, *design = np.atleast_1d(seed).tolist()
-    options = argparse.Namespace(replications=replications, seed=first, n_jobs=n_jobs, save=None)
-    return run_study(options, label, design, experiment, {"fit": lambda own, _: own}).records()
+    """Run a study whose `experiment(rng)` draws and fits by itself, and return its numbers."""
+    study = run_study(options, label, design, lambda rng: rng, {"fit": partial(_run, experiment)})
+    return study.records()
 
 
 def print_table(
@@ -108,6 +106,10 @@ def print_table(
 def beside(ours: float, published: float | None, digits: int = 3) -> str:
     """Return the cell "ours [published]", or ours alone where nothing was published."""
     return f"{ours:.{digits}f}" + ("" if published is None else f" [{published:.{digits}f}]")
+
+
+def _run(experiment: Callable[..., Any], rng: np.random.Generator, _: np.random.Generator) -> Any:
+    return experiment(rng)
 
 
 def _cell(value: Any, digits: int) -> str:

@@ -6,6 +6,7 @@ oh_patton_banks_prices.csv from the folder SKCOPULA_DATA.
 
 import time
 import warnings
+from argparse import Namespace
 from functools import partial
 
 import numpy as np
@@ -124,17 +125,12 @@ DESIGNS = {
 
 
 def simulate(options):
+    counts = Namespace(n_bootstrap=options.n_bootstrap, n_multipliers=options.n_multipliers)
     rows = []
     for name in options.designs:
         kind, description, experiment = DESIGNS[name]
-        start, seed = time.perf_counter(), [options.seed, list(DESIGNS).index(name)]
-        pvalues = replicate(
-            partial(experiment, options),
-            options.replications,
-            seed=seed,
-            n_jobs=options.n_jobs,
-            label=name,
-        )
+        start = time.perf_counter()
+        pvalues = replicate(options, name, [list(DESIGNS).index(name)], partial(experiment, counts))
         rate = np.mean(np.array(pvalues) <= LEVEL)
         error = np.sqrt(rate * (1 - rate) / len(pvalues))
         rows.append([name, description, kind, 100 * rate, 100 * error, time.perf_counter() - start])

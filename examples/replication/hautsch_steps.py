@@ -36,11 +36,7 @@ def main():
     parser.add_argument("--covariance", choices=["sandwich", "hessian"], default="sandwich")
     options = parser.parse_args()
     results = replicate(
-        partial(experiment, options.rows, options.covariance),
-        options.replications,
-        seed=options.seed,
-        n_jobs=options.n_jobs,
-        label=options.covariance,
+        options, options.covariance, [], partial(experiment, options.rows, options.covariance)
     )
     errors, reported = (np.array([r[key] for r in results]) for key in ("errors", "std_errors"))
     spread, typical = errors.std(axis=0, ddof=1), np.sqrt(np.nanmean(reported**2, axis=0))

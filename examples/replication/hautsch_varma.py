@@ -43,13 +43,7 @@ def main():
     options = simulation_parser(__doc__, replications=200).parse_args()
     rows, least = [], np.inf
     for n_rows, published in PUBLISHED.items():
-        results = replicate(
-            partial(experiment, n_rows),
-            options.replications,
-            seed=[options.seed, n_rows],
-            n_jobs=options.n_jobs,
-            label=f"n = {n_rows}",
-        )
+        results = replicate(options, f"n = {n_rows}", [n_rows], partial(experiment, n_rows))
         least = min(least, *(result["least gain"] for result in results))
         for kind, theirs in published.items():
             ours = np.median([result[kind] for result in results], axis=0)

@@ -51,13 +51,7 @@ def main():
     parser = simulation_parser(__doc__, replications=40)
     parser.add_argument("--rules", nargs="+", default=["bic", "holdout"], help="SCAD's alpha")
     options = parser.parse_args()
-    results = replicate(
-        partial(experiment, options.rules),
-        options.replications,
-        seed=options.seed,
-        n_jobs=options.n_jobs,
-        label="VMEM",
-    )
+    results = replicate(options, "VMEM", [], partial(experiment, options.rules))
     counts, errors = [], []
     for rule in options.rules:
         own = np.array([result[rule]["counts"] for result in results])

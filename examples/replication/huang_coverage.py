@@ -35,8 +35,7 @@ def covered(n_periods, corr, rng):
 def main():
     options, rows = simulation_parser(__doc__, replications=500).parse_args(), []
     for number, design in enumerate(itertools.product((17, 50, 200), (0.0, 0.5))):
-        settings = {"seed": [options.seed, number], "n_jobs": options.n_jobs, "label": str(design)}
-        results = replicate(partial(covered, *design), options.replications, **settings)
+        results = replicate(options, str(design), [number], partial(covered, *design))
         rows.append([*design, *np.mean(results, axis=0)])
     header = ["T", "correlation", "slopes, %", "pairs, %", "mean estimate"]
     print_table(f"Coverage in {options.replications} panels", header, rows, digits=2)

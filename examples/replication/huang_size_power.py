@@ -105,11 +105,10 @@ def tabulate(name, options):
     rows, start = [], time.process_time()
     for number, (label, shape, effects, data, test) in enumerate(TABLES[name]):
         results = replicate(
+            options,
+            f"{label}, {shape}, {effects}",
+            [list(TABLES).index(name), number],
             partial(pvalues, shape, effects, data, test, options.n_resamples),
-            options.replications,
-            seed=[options.seed, list(TABLES).index(name), number],
-            n_jobs=options.n_jobs,
-            label=f"{label}, {shape}, {effects}",
         )
         rows.append([label, *shape, effects, *(100 * np.mean(np.array(results) <= LEVEL, axis=0))])
     title = (

@@ -64,11 +64,10 @@ def main() -> None:
             "Full MLE": FullMLE(margins, family),
         }
         results = replicate(
+            options,
+            title,
+            [number],
             partial(experiment, list(estimators.values()), law, copula, options.rows),
-            options.replications,
-            seed=[options.seed, number],
-            n_jobs=options.n_jobs,
-            label=title,
         )
         misses, errors, pvalues = np.transpose(results)
         mse = np.mean(misses**2, axis=1)
@@ -76,7 +75,8 @@ def main() -> None:
         sizes = [None if np.isnan(own).all() else np.mean(own < 0.05) for own in pvalues]
         rows = zip(estimators, misses.mean(axis=1), mse / mse[0], covered, sizes, strict=True)
         print_table(title, ["", "bias", "MSE / QMLE's", "95% coverage", "5% J-test"], rows, 4)
-    gaps = replicate(partial(distinct_gap, options.rows), 20, seed=[options.seed, len(DESIGNS)])
+    options.replications = 20
+    gaps = replicate(options, "distinct", [len(DESIGNS)], partial(distinct_gap, options.rows))
     print(f"With distinct gamma laws, IQMLE is within {max(gaps):.1g} standard errors of QMLE.")
 
 

@@ -59,8 +59,7 @@ def main():
     options = parser.parse_args()
     draws = {}
     for n in options.sizes:
-        settings = {"seed": [options.seed, n], "n_jobs": options.n_jobs, "label": f"n = {n}"}
-        results = replicate(partial(experiment, n), options.replications, **settings)
+        results = replicate(options, f"n = {n}", [n], partial(experiment, n))
         draws[n] = {name: np.array([result[name] for result in results]) for name in results[0]}
 
     for name, published in PAPER.items():

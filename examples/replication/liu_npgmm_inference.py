@@ -115,11 +115,8 @@ def main():
         parser.error("the setting 'printed' is written for the design 'thesis' alone")
     header = [f"{what} g{k}" for what in ("MSE", "1.96 se", "band", "uniform") for k in (1, 2)]
     for design in options.designs:
-        seed = [options.seed, list(DESIGNS).index(design)]
         run = partial(experiment, design, options.settings)
-        results = replicate(
-            run, options.replications, seed=seed, n_jobs=options.n_jobs, label=design
-        )
+        results = replicate(options, design, [list(DESIGNS).index(design)], run)
         rows = []
         for name in options.settings:
             draws = np.array([result[name] for result in results])

@@ -37,10 +37,7 @@ def main():
     rows = []
     for k, (n_categories, same) in enumerate(PANELS):
         name = f"K = {n_categories}, {'same' if same else 'different'}"
-        settings = {"seed": [options.seed, k], "n_jobs": options.n_jobs, "label": name}
-        results = replicate(
-            partial(experiment, n_categories, same), options.replications, **settings
-        )
+        results = replicate(options, name, [k], partial(experiment, n_categories, same))
         row = [name, np.mean([result["pvalue"] < 0.05 for result in results])]
         for weighting in WEIGHTINGS:
             errors, covered = np.array([result[weighting] for result in results]).transpose(1, 0, 2)

@@ -85,11 +85,10 @@ def main():
     options = parser.parse_args()
     for design in options.designs:
         results = replicate(
+            options,
+            design,
+            [list(DESIGNS).index(design)],
             partial(experiment, design, options.covariances, options.n_bootstrap),
-            options.replications,
-            seed=[options.seed, list(DESIGNS).index(design)],
-            n_jobs=options.n_jobs,
-            label=design,
         )
         report(design, results)
 

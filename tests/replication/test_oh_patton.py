@@ -99,10 +99,15 @@ def test_studies_are_saved_and_their_troubles_printed(tmp_path, capsys):
     assert "[a/b] own: 2 of 4 gave RuntimeWarning" in output
 
 
-def test_more_replications_extend_fewer():
-    few, more = (common.replicate(lambda rng: rng.random(), count) for count in (2, 4))
-    assert few == more[:2]
-    assert len(set(more)) == 4
+def test_more_replications_extend_fewer(tmp_path):
+    def run(count):
+        words = [f"--replications={count}", f"--save={tmp_path}"]
+        options = common.simulation_parser("").parse_args(words)
+        return common.replicate(options, "own", [3], np.random.Generator.random)
+
+    seeds = np.random.SeedSequence([0, 3]).spawn(4)
+    assert run(2) == run(4)[:2]
+    assert run(4) == [np.random.default_rng(seed).random() for seed in seeds]
 
 
 @pytest.mark.parametrize("folder", ["", os.curdir])
