@@ -1,4 +1,4 @@
-"""Record what this version promises: its public signatures, and a pickle of each fitted estimator.
+"""Record what this version promises: its signatures, a pickle of each estimator, and a study.
 
 Run `python -m tests.releases.record` once per release. Earlier records stay as they are.
 """
@@ -10,13 +10,15 @@ import json
 import pickle
 import pkgutil
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 from sklearn.pipeline import make_pipeline
 
 import skcopula
-from skcopula import copulas, distributions, margins
+from skcopula import copulas, datasets, distributions, margins
+from skcopula.model_selection import monte_carlo
 
 FOLDER = Path(__file__).parent
 
@@ -109,13 +111,42 @@ def fitted_models():
     ]
 
 
+def fitted_regressions():
+    """Return (estimator, rows that it can predict) for the two regressions."""
+    samples = datasets.make_two_samples(200, random_state=0)
+    X, y = datasets.make_panel_regression(4, 30, random_state=0)
+    wald = partial(skcopula.WaldIndependenceTest, entity=0, time=1, n_resamples=19, random_state=0)
+    return [
+        (skcopula.TwoSampleNPGMM().fit(samples.X, samples.y), samples.X[:5]),
+        (wald().fit(X, y), X[:5]),
+        (wald(structure="joint", effects="random").fit(X, y), X[:5]),
+    ]
+
+
+def run_study(path):
+    """Run a small study, or resume it."""
+    truth = copulas.ClaytonCopula(2.0, dim=2)
+    estimator = skcopula.PseudoMLE(copulas.ClaytonCopula())
+    generate = partial(truth.sample, 100)
+    return monte_carlo(generate, estimator, 3, truth={"theta": 2}, save=path, random_state=0)
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore")  # The models need not suit these data.
     stem = FOLDER / skcopula.__version__
     stored = [
-        (model, X, dict(model.params_), model.score_samples(X)) for model, X in fitted_models()
+        (model, X, dict(model.params_), method, getattr(model, method)(X))
+        for method, models in [
+            ("score_samples", fitted_models()),
+            ("predict", fitted_regressions()),
+        ]
+        for model, X in models
     ]
     with open(f"{stem}.pickle", "xb") as file:
         pickle.dump(stored, file, protocol=5)
     with open(f"{stem}.json", "x") as file:
-        json.dump(public_signatures(), file, indent=0, sort_keys=True)
+        promised = {
+            "signatures": public_signatures(),
+            "study": run_study(f"{stem}.jsonl").statistics(),
+        }
+        json.dump(promised, file, indent=0, sort_keys=True)

@@ -28,6 +28,7 @@ def draw(seed, n=600, dim=8):
     return EmpiricalMargins().fit_transform(Z[:, None] + rng.normal(size=(n, dim))), Z
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("n_simulations", "n_samples"), [(5, 150), ("exact", 40)])
 def test_joint_bootstrap_gives_the_true_spread(n_simulations, n_samples):
     """Most of the data's noise comes from Z, and cancels against the model's."""
