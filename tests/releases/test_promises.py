@@ -9,6 +9,7 @@ import skcopula
 from skcopula.model_selection import MonteCarloResult
 from tests.releases.record import FOLDER, PublicUnpickler, public_signatures
 
+pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 every_release = pytest.mark.parametrize("release", sorted(p.stem for p in FOLDER.glob("*.json")))
 
 
@@ -33,7 +34,6 @@ def test_signatures_have_only_grown(release):
         assert {a.lstrip("*") for a in before} <= {a.lstrip("*") for a in now}, name
 
 
-@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 @every_release
 def test_pickles_open_and_score_as_they_did(release):
     stored = PublicUnpickler.loads((FOLDER / f"{release}.pickle").read_bytes())

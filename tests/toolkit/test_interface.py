@@ -25,8 +25,11 @@ def test_no_estimator_is_left_out():
 
 
 @each(ALL)
+@pytest.mark.filterwarnings("ignore::skcopula.exceptions.IdentificationWarning")
 def test_defaults_are_usable(case):
     default = type(case.estimator)()
+    if "random_state" in default.get_params():
+        default.set_params(random_state=0)
     X = RANKS if "Sieve" in case.name else case.X
     assert np.isfinite(output(case.fit(X, default), X[:5])).all()
 
