@@ -152,3 +152,15 @@ def test_constant_column_is_named(X):
     X[:, 2] = 1.0
     with pytest.raises(ValueError, match="'x2' of X is constant"):
         dependence.spearman_rho(X)
+
+
+@pytest.mark.parametrize("n", [1, 2, 50, 70_000])
+def test_ranks_of_awkward_values_match_scipy(n):
+    rng = np.random.default_rng(0)
+    rows = [
+        rng.standard_cauchy(n),
+        rng.choice([-1.0, -0.0, 0.0, 5e-324, -5e-324, 1.7e308, -1.7e308], n),
+        -1e9 + 1e-6 * rng.integers(n, size=n),  # Their leading bits all agree.
+        rng.integers(-n, n, size=n) * (1 + 1e-15 * rng.integers(3, size=n)),
+    ]
+    assert_allclose(rank_rows(np.array(rows)).ranks, 2 * stats.rankdata(rows, axis=1) - n - 1)
