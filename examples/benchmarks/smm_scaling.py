@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
 
 SIZES = [(10, 1000), (30, 1000), (100, 1000), (10, 10_000), (100, 10_000)]
 
@@ -25,7 +26,8 @@ def timed_fit(copula, truth, n_rows, **arguments):
 
     values = dict(zip(copula.free_parameters().names, truth, strict=True))
     U = copula.with_parameters(values).sample(n_rows, random_state=0)
-    SMM(copula, n_simulations=1, n_bootstrap=2, random_state=0).fit(U[:500])  # Loads the kernels.
+    with warnings.catch_warnings(action="ignore"):  # This rough fit only loads the kernels.
+        SMM(copula, n_simulations=1, n_bootstrap=2, random_state=0).fit(U[:500])
     start = time.perf_counter()
     fit = SMM(copula, random_state=0, **arguments).fit(U)
     seconds = time.perf_counter() - start
