@@ -106,7 +106,7 @@ def tabulate(name, options):
     for number, (label, shape, effects, data, test) in enumerate(TABLES[name]):
         results = replicate(
             options,
-            f"{label}, {shape}, {effects}",
+            f"{name}: {label}, {shape}, {effects}",
             [list(TABLES).index(name), number],
             partial(pvalues, shape, effects, data, test, options.n_resamples),
         )

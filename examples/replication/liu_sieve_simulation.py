@@ -83,14 +83,14 @@ def fit_sieves(copula, order, rng):
     return [read_means([QMLE(margins).fit(X), plain, sparse]), sizes]
 
 
-def table_2_2(options, run):
+def table_2_2(options):
     rows = []
     for number, ((family, tau), (order, kept, *sieves)) in enumerate(TABLE_2_2.items()):
         if family not in options.copulas or tau not in options.taus:
             continue
         label = f"{family} {tau}"
         fit = partial(fit_sieves, copula_with(family, tau), options.order or order)
-        estimates, sizes = zip(*run(fit, seed=[options.seed, 2, number], label=label), strict=True)
+        estimates, sizes = zip(*replicate(options, label, [2, number], fit), strict=True)
         published = [(*QMLE_2_2[family][tau], 1), *sieves]
         qmle, smle, dantzig = compare(np.array(estimates), 0.5, published)
         used, before, after = np.median(sizes, axis=0)
@@ -115,10 +115,10 @@ def fit_all(table, order, rng):
     return read_means([estimators[name].fit(X) for name in CHAPTER_3[table]])
 
 
-def table_3(table, options, run):
+def table_3(table, options):
     n_samples, copula, order, law, _ = DESIGNS[table]
-    seed = [options.seed, 3, list(DESIGNS).index(table)]
-    estimates = run(partial(fit_all, table, options.order), seed=seed, label=table)
+    fit = partial(fit_all, table, options.order)
+    estimates = replicate(options, table, [3, list(DESIGNS).index(table)], fit)
     rows = compare(np.array(estimates), law.mean(), CHAPTER_3[table].values())
     print_table(
         f"Table {table}: {copula}, n = {n_samples}, order {options.order or order}",
@@ -137,12 +137,11 @@ def main():
     add("--taus", type=float, choices=taus, default=taus, help="of Table 2.2")
     parser.add_argument("--order", choices=["aic", "bic"], help="instead of the thesis's orders")
     options = parser.parse_args()
-    run = partial(replicate, replications=options.replications, n_jobs=options.n_jobs)
     for table in options.tables:
         if table == "2.2":
-            table_2_2(options, run)
+            table_2_2(options)
         else:
-            table_3(table, options, run)
+            table_3(table, options)
 
 
 if __name__ == "__main__":
