@@ -1,6 +1,8 @@
 """Helpers for running scikit-learn's estimator checks."""
 
 import numpy as np
+import pandas as pd
+import polars as pl
 from scipy import sparse
 
 
@@ -15,6 +17,20 @@ def to_unit_interval(X):
         return X
     values = values.astype(float)
     return np.where(np.isfinite(values), 0.5 + np.arctan(values / 4) / np.pi, values)
+
+
+def in_every_container(whole):
+    """Return an array of whole numbers in each type and layout that a user may pass."""
+    read_only = whole.copy()
+    read_only.flags.writeable = False
+    return [
+        whole.astype(np.float32),
+        whole.astype(int),
+        read_only,
+        np.asfortranarray(whole),
+        pd.DataFrame(whole).astype("Int64"),
+        pl.DataFrame(whole),
+    ]
 
 
 class OnUnitInterval:

@@ -135,6 +135,11 @@ def without_text(X: Data, name: str) -> Data:
             cells = [cell for cell in column if _is_text_or_date(cell)]
             if cells:
                 raise _not_numeric(name, label, cells)
+    return unmasked(X)
+
+
+def unmasked(X: Data) -> Data:
+    """Turn the hidden cells of a masked array into NaN."""
     return np.ma.filled(X.astype(float), np.nan) if np.ma.isMaskedArray(X) else X
 
 

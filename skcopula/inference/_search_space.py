@@ -12,7 +12,12 @@ from skcopula._utils.parameters import Coordinates, ParametricModel, check_names
 from skcopula.exceptions import BoundaryWarning
 
 # A coordinate this close to a face of its box counts as on it.
-ON_BOUND = 1e-6
+_ON_BOUND = 1e-6
+
+
+def on_face(point: Array, lower: Array, upper: Array) -> BoolArray:
+    """Flag the coordinates that lie on a face of a box."""
+    return np.minimum(point - lower, upper - point) < _ON_BOUND
 
 
 class SearchSpace:
@@ -76,7 +81,7 @@ class SearchSpace:
 
     def on_bound(self, point: Array) -> BoolArray:
         """Flag the coordinates that lie on a face of the box."""
-        return (point - self.lower < ON_BOUND) | (self.upper - point < ON_BOUND)
+        return on_face(point, self.lower, self.upper)
 
     def warn_of_bounds(self, point: Array, notes: list[str] | None = None) -> None:
         """Warn once for each estimate on a bound, with the model's advice."""

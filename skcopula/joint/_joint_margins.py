@@ -13,7 +13,7 @@ from skcopula._utils.fitting import warn
 from skcopula._utils.tables import Table
 from skcopula.exceptions import BoundaryWarning, ConvergenceWarning
 from skcopula.inference._maximize import Evaluation, maximize_likelihood
-from skcopula.inference._search_space import ON_BOUND
+from skcopula.inference._search_space import on_face
 from skcopula.joint._analytic_margins import AnalyticMargins
 from skcopula.joint._chain import MarginChain
 from skcopula.joint._first_stage import fit_steps, with_steps
@@ -113,7 +113,7 @@ class JointMargins:
 
     def on_bound(self, point: Array) -> BoolArray:
         """Flag the coordinates that lie on a face of the box."""
-        return np.minimum(point - self.lower, self.upper - point) < ON_BOUND
+        return on_face(point, self.lower, self.upper)
 
     def warn_of_bounds(self, point: Array, notes: list[str] | None = None) -> None:
         """Warn of the estimates on a bound."""

@@ -9,7 +9,7 @@ from scipy import linalg
 from skcopula._utils.arrays import Array, BoolArray
 from skcopula._utils.differences import bounded_jacobian
 from skcopula.inference._maximize import Evaluation, Maximum, maximize_likelihood
-from skcopula.inference._search_space import ON_BOUND
+from skcopula.inference._search_space import on_face
 
 _HALVINGS = 20
 # Near a maximum Newton's method needs few steps, and each costs a Hessian.
@@ -28,7 +28,7 @@ class Box(NamedTuple):
 
     def interior(self, point: Array) -> BoolArray:
         """Flag the coordinates that are not on a face."""
-        return np.minimum(point - self.lower, self.upper - point) >= ON_BOUND
+        return ~on_face(point, self.lower, self.upper)
 
 
 def climb(

@@ -7,7 +7,7 @@ import numpy as np
 from sklearn.utils.validation import check_array, column_or_1d
 
 from skcopula._utils.arrays import Array, BoolArray, Data
-from skcopula._utils.tables import default_columns
+from skcopula._utils.tables import default_columns, unmasked
 
 
 class Columns:
@@ -23,7 +23,7 @@ class Columns:
         else:
             if isinstance(X, list | tuple) and np.asarray(X).dtype.kind in "US":
                 X = np.array(X, dtype=object)
-            X = check_array(_unmasked(X), dtype=None, ensure_all_finite=False, input_name=name)
+            X = check_array(unmasked(X), dtype=None, ensure_all_finite=False, input_name=name)
             self.names = default_columns(X.shape[1])
         self.data = X
         for label in self.names:
@@ -119,7 +119,7 @@ def read_outcome(y: Data, table: Columns) -> Array:
     if hasattr(y, "to_frame"):
         y = y.to_frame("y")
     elif not (hasattr(y, "columns") and len(y.columns) == 1):
-        y = column_or_1d(_unmasked(y), warn=True)[:, None]
+        y = column_or_1d(unmasked(y), warn=True)[:, None]
     outcome = Columns(y, "y")
     if len(outcome.data) != len(table.data):
         raise ValueError(
@@ -129,10 +129,6 @@ def read_outcome(y: Data, table: Columns) -> Array:
     if not (outcome.index is None or table.index is None or outcome.index.equals(table.index)):
         raise ValueError("The index of y differs from that of X. Take both from one frame.")
     return outcome.numbers(0, gaps=True)
-
-
-def _unmasked(values: Data) -> Data:
-    return np.ma.filled(values.astype(float), np.nan) if np.ma.isMaskedArray(values) else values
 
 
 def _spells_number(text: str) -> bool:

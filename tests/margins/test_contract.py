@@ -4,13 +4,13 @@ import pickle
 
 import numpy as np
 import pandas as pd
-import polars as pl
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.exceptions import NotFittedError
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from skcopula.margins import EmpiricalMargins, GARCHFilter, LogAbs, Margin
+from tests.checks import in_every_container
 from tests.margins.simulation import gjr_returns
 
 RETURNS = gjr_returns()
@@ -40,17 +40,8 @@ def test_scikit_learn_checks(estimator, check):
 @every_transformer
 def test_containers_and_types_give_the_same_result(kind):
     whole = np.ceil(1e4 * RETURNS.to_numpy()) * 2 + 1
-    read_only = whole.copy()
-    read_only.flags.writeable = False
     expected = kind().fit_transform(whole)
-    for X in (
-        whole.astype(np.float32),
-        whole.astype(int),
-        read_only,
-        np.asfortranarray(whole),
-        pd.DataFrame(whole).astype("Int64"),
-        pl.DataFrame(whole),
-    ):
+    for X in in_every_container(whole):
         assert_array_equal(kind().fit_transform(X), expected)
 
 

@@ -4,7 +4,6 @@ import pickle
 
 import numpy as np
 import pandas as pd
-import polars as pl
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
@@ -19,6 +18,7 @@ from skcopula.distributions import Gamma, StudentT, Weibull
 from skcopula.exceptions import ConvergenceWarning, DataWarning
 from skcopula.joint._first_stage import fit_steps, with_steps
 from skcopula.margins import EmpiricalMargins, Margin, ParametricMargins, VARMAFilter, VMEMFilter
+from tests.checks import in_every_container
 
 pytestmark = pytest.mark.filterwarnings("ignore::skcopula.exceptions.BoundaryWarning")
 
@@ -99,17 +99,8 @@ def test_continuing_is_filtering_the_whole_history(margin):
 
 def test_containers_and_types_give_the_same_result(margin):
     whole = np.ceil(1e4 * X.to_numpy())
-    read_only = whole.copy()
-    read_only.flags.writeable = False
     expected = margin.fit_transform(whole)
-    for data in (
-        whole.astype(np.float32),
-        whole.astype(int),
-        read_only,
-        np.asfortranarray(whole),
-        pd.DataFrame(whole).astype("Int64"),
-        pl.DataFrame(whole),
-    ):
+    for data in in_every_container(whole):
         assert_array_equal(margin.fit_transform(data), expected)
 
 
