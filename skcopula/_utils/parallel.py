@@ -27,8 +27,13 @@ def run_tasks(
         # Not every backend can yield results one by one, and only a progress bar needs that.
         pool = Parallel(n_jobs, prefer="threads", return_as="generator" if progress else "list")
         results = pool(delayed(function)(task) for task in tasks)
-    if progress:
-        from tqdm.auto import tqdm
+    return list(with_progress(results, len(tasks), progress))
 
-        results = tqdm(results, total=len(tasks), desc=progress)
-    return list(results)
+
+def with_progress(steps: Iterable[Result], total: int, label: str | None) -> Iterable[Result]:
+    """Return `steps`, behind a progress bar if there is a `label`."""
+    if not label:
+        return steps
+    from tqdm.auto import tqdm
+
+    return tqdm(steps, total=total, desc=label)

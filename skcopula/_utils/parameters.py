@@ -120,3 +120,10 @@ def check_names(given: Iterable[str], known: Sequence[str], owner: str) -> None:
             f"Unknown parameter {min(unknown, key=str)!r} for {owner}; "
             f"the names are {', '.join(known) or 'none'}."
         )
+
+
+def read_init(init: Any) -> Mapping[str, float]:
+    """Return an estimator's starting values by name, of which None has none."""
+    if not isinstance(init, Mapping | None):
+        raise ValueError(f"init must be a dict of starting values by name; got {init!r}.")
+    return init or {}

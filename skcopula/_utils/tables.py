@@ -1,5 +1,6 @@
 """Reads the user's data into float arrays, with errors that name the column and the row."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Number
 from typing import Any
@@ -11,6 +12,8 @@ from skcopula._utils.arrays import Array, BoolArray, Data, kernel_ready
 
 # Densities clip their arguments to [CLIP, 1 - CLIP], so that exact zeros and ones stay finite.
 CLIP = 1e-10
+# Margins keep only this far from both ends: the gap between 1 and the double below it.
+EDGE = 2.0**-53
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,21 @@ def default_columns(count: int) -> list[str]:
     return [f"x{position}" for position in range(count)]
 
 
+def column_labels(X: Data, count: int, name: str = "X") -> list[str]:
+    """Return the labels of a frame, which must differ, or names for an array's `count` columns."""
+    columns = list(map(str, X.columns)) if hasattr(X, "columns") else default_columns(count)
+    if len(set(columns)) < count:
+        repeated = next(label for label in columns if columns.count(label) > 1)
+        raise ValueError(f"{name} has several columns named {repeated!r}. Rename or drop them.")
+    return columns
+
+
+def are_names(labels: Sequence[str]) -> bool:
+    """Tell labels that someone chose from the positions that arrays and bare frames get."""
+    positions = [str(position) for position in range(len(labels))]
+    return list(labels) not in (default_columns(len(labels)), positions)
+
+
 def read_table(
     X: Data,
     name: str = "X",
@@ -61,11 +79,7 @@ def read_table(
     )
     if estimator is not None:
         validate_data(estimator, X, reset=reset, skip_check_array=True)
-    named = hasattr(X, "columns")
-    columns = [str(label) for label in X.columns] if named else default_columns(values.shape[1])
-    if len(set(columns)) < len(columns):
-        repeated = next(label for label in columns if columns.count(label) > 1)
-        raise ValueError(f"{name} has several columns named {repeated!r}. Rename or drop them.")
+    columns = column_labels(X, values.shape[1], name)
     table = Table(kernel_ready(values), columns, X.index if hasattr(X, "iloc") else None, name)
     _check_finite(table)
     return table
@@ -94,6 +108,16 @@ def read_aligned(metadata: Data, name: str, data: Table | None = None) -> Table:
             f"Align them, for instance with {name}.loc[{data.name}.index]."
         )
     return table
+
+
+def check_exog_columns(given: list[str], fitted: list[str], owner: str) -> None:
+    """Raise unless new `exog` has the columns of the fit. Unnamed ones need only be as many."""
+    unnamed = default_columns(len(fitted)) in (fitted, given)
+    if len(given) != len(fitted) or not (unnamed or given == fitted):
+        raise ValueError(
+            f"exog has the columns {given}, but {owner} fitted with {fitted}. Pass the same "
+            "columns in the same order."
+        )
 
 
 def missing_metadata(name: str, reason: str) -> ValueError:

@@ -11,7 +11,7 @@ import numpy as np
 from skcopula._utils.arguments import check_count, check_number
 from skcopula._utils.arrays import Array, IntArray
 from skcopula._utils.parameters import Coordinates, Parameter
-from skcopula._utils.tables import default_columns
+from skcopula._utils.tables import are_names, default_columns
 from skcopula.copulas._base import Copula, Measure
 from skcopula.copulas._correlation import (
     Exchangeable,
@@ -163,9 +163,9 @@ class EllipticalCopula(Copula):
                 f"{len(columns)} columns."
             )
         sized = super()._for_columns(columns)
-        if sized._is_exchangeable or not _are_names(columns):
+        if sized._is_exchangeable or not are_names(columns):
             return sized
-        if _are_names(sized._labels):
+        if are_names(sized._labels):
             if sized._labels != list(columns):
                 raise ValueError(
                     f"{type(self).__name__} is for the columns {sized._labels}, but the data have "
@@ -261,9 +261,3 @@ def _filled(values: Array, dim: int) -> Array:
     matrix, (first, second) = np.eye(dim), np.triu_indices(dim, 1)
     matrix[first, second] = matrix[second, first] = values
     return matrix
-
-
-def _are_names(labels: Sequence[str]) -> bool:
-    """Tell labels that someone chose from the positions that arrays and bare frames get."""
-    positions = [str(position) for position in range(len(labels))]
-    return list(labels) not in (default_columns(len(labels)), positions)

@@ -19,7 +19,7 @@ class EstimatesMixin:
     def conf_int(self, level: float = 0.95) -> dict[str, tuple[float, float]]:
         """Return each parameter's normal confidence interval, by name."""
         check_is_fitted(self)
-        reach = float(special.ndtri(0.5 + check_number("level", level, 0, 1) / 2))
+        reach = normal_reach(level)
         return {
             name: (value - reach * self.std_errors_[name], value + reach * self.std_errors_[name])
             for name, value in self.params_.items()
@@ -57,6 +57,14 @@ class EstimatesMixin:
         self.converged_ = bool(converged)
         self.warnings_ = notes
 
+    def _store_likelihood(self, loglik: float, n_parameters: int, n_rows: int) -> None:
+        self.loglik_ = float(loglik)
+        self.aic_ = 2 * n_parameters - 2 * self.loglik_
+        self.bic_ = float(np.log(n_rows)) * n_parameters - 2 * self.loglik_
+
+    def _likelihood_facts(self) -> dict[str, Any]:
+        return {"Log-likelihood": self.loglik_, "AIC": self.aic_, "BIC": self.bic_}
+
     def _summary_title(self) -> str:
         return type(self).__name__
 
@@ -65,3 +73,8 @@ class EstimatesMixin:
 
     def _summary_tests(self) -> list[TestResult]:
         return []
+
+
+def normal_reach(level: float) -> float:
+    """Return how many standard errors an interval with this confidence reaches to each side."""
+    return float(special.ndtri(0.5 + check_number("level", level, 0, 1) / 2))

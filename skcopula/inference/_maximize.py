@@ -77,12 +77,7 @@ def maximize_likelihood(
     The search has converged when the next step is shorter than `tol` standard errors. That test
     uses derivatives alone, so a little noise in the log-likelihood does not defeat it.
     """
-    if len(start) > _MOST_PARAMETERS:
-        raise ValueError(
-            f"The model has {len(start)} free parameters, and the limit is {_MOST_PARAMETERS}: the "
-            f"search keeps several matrices of {8e-9 * len(start) ** 2:.1f} GB each. Choose one "
-            "with fewer, such as an exchangeable or a factor copula."
-        )
+    check_size(len(start))
     point, current = start, evaluate(start)
     if not current.is_finite():
         raise ValueError(
@@ -104,6 +99,16 @@ def maximize_likelihood(
             return Maximum(point, distance < tol, n_iter, distance)
         # Updates can overstate the curvature, so only a fresh one may end the search.
         curvature, is_fresh = _outer_product(current), True
+
+
+def check_size(n_parameters: int) -> None:
+    """Refuse a model whose matrices of curvatures would not fit in memory."""
+    if n_parameters > _MOST_PARAMETERS:
+        raise ValueError(
+            f"The model has {n_parameters} free parameters, and the limit is {_MOST_PARAMETERS}: "
+            f"a fit keeps several matrices of {8e-9 * n_parameters**2:.1f} GB each. Use an "
+            "exchangeable or a factor copula, a truncated vine, or a mask on a filter."
+        )
 
 
 def _outer_product(at: Evaluation) -> Array:

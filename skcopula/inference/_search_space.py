@@ -8,7 +8,7 @@ import numpy as np
 from skcopula._utils.arguments import check_number
 from skcopula._utils.arrays import Array, BoolArray
 from skcopula._utils.fitting import warn
-from skcopula._utils.parameters import Coordinates, ParametricModel, check_names
+from skcopula._utils.parameters import Coordinates, ParametricModel, check_names, read_init
 from skcopula.exceptions import BoundaryWarning
 
 # A coordinate this close to a face of its box counts as on it.
@@ -52,13 +52,10 @@ class SearchSpace:
         self.lower, self.upper = self._coordinates.lower, self._coordinates.upper
 
         chosen = {**dict(zip(self.names, starts, strict=True)), **(guesses or {})}
-        if init is not None:
-            if not isinstance(init, Mapping):
-                raise ValueError(f"init must be a dict of starting values by name; got {init!r}.")
-            check_names(init, self.names, "init")
-            for name, value in init.items():
-                low, high = self.bounds[self.names.index(name)]
-                chosen[name] = check_number(f"init[{name!r}]", value, low, high, "[]")
+        check_names(init := read_init(init), self.names, "init")
+        for name, value in init.items():
+            low, high = self.bounds[self.names.index(name)]
+            chosen[name] = check_number(f"init[{name!r}]", value, low, high, "[]")
         self.start = self.point(np.array([chosen[name] for name in self.names], dtype=float))
 
     def point(self, values: Array) -> Array:

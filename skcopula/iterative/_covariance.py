@@ -1,12 +1,12 @@
 """The law of the estimate after h steps: Theorem 2 and Corollary 3 of Hautsch et al. (2014)."""
 
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from skcopula._utils.arrays import Array, IntArray
 from skcopula._utils.fitting import warn
+from skcopula._utils.parallel import with_progress
 from skcopula.exceptions import IdentificationWarning
 from skcopula.inference._covariance import invert_information
 from skcopula.iterative._model import Model
@@ -61,12 +61,9 @@ def measure(model: Model, values: Array, positions: IntArray, progress: bool) ->
     sizes = np.sqrt(np.mean(scores**2, axis=0))
     units = 1 / np.where(sizes > 0, sizes, 1.0)
     here, slopes = gradients(values), np.full((2, len(positions), len(positions)), np.nan)
-    order: Iterable[int] = range(len(positions))
-    if progress:
-        from tqdm.auto import tqdm
-
-        order = tqdm(order, desc="Covariance")
-    for k in order:
+    for k in with_progress(
+        range(len(positions)), len(positions), "Covariance" if progress else None
+    ):
         move = _STEP * units[k] * (np.arange(len(values)) == positions[k])
         sides = [gradients(values - move), here, gradients(values + move)]
         valid = [side for side in sides if side is not None]

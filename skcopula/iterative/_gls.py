@@ -23,6 +23,7 @@ from skcopula.joint._joint_model import JointModel
 from skcopula.margins import ARFilter, GARCHFilter, ParametricMargins, VARMAFilter
 
 _ERRORS = ("iid", "autocorrelated", "heteroskedastic")
+_COVARIANCES = {"sandwich": "sandwich", "hessian": "model-based"}
 _SINGULAR = 1e-10
 _MAX_HALVINGS = 20
 
@@ -46,7 +47,7 @@ class IterativeGLS(JointModel):
         errors an AR(1), and "heteroskedastic" a GARCH(1, 1).
     penalty : SCAD or list of SCAD, optional
         It acts in the first step only. A tuned strength refers to the standardised series.
-    covariance : {"robust", "model"}, default="robust"
+    covariance : {"sandwich", "hessian"}, default="sandwich"
         The sandwich, or the inverse information, which needs `errors` to be right. Both take the
         selection of coefficients as given.
     fit_intercept : bool, default=True
@@ -63,6 +64,7 @@ class IterativeGLS(JointModel):
         The coefficients, named as in `VARMAFilter`, and "rho[BAC]" for autocorrelated errors. A
         coefficient that the penalty put on its target has the standard error NaN.
     covariance_ : ndarray
+    covariance_type_ : str
     A_ : ndarray of shape (order, n_features, n_features)
     intercept_ : ndarray of shape (n_features,)
     error_covariance_ : ndarray of shape (n_features, n_features)
@@ -91,7 +93,7 @@ class IterativeGLS(JointModel):
         *,
         errors: str = "iid",
         penalty: Any = None,
-        covariance: str = "robust",
+        covariance: str = "sandwich",
         fit_intercept: bool = True,
         start: str = "presample",
         max_iter: int = 200,
@@ -111,7 +113,7 @@ class IterativeGLS(JointModel):
         """Fit to `X`, whose rows run from oldest to newest. The model takes no `exog`."""
         order = check_count("order", self.order)
         check_choice("errors", self.errors, _ERRORS)
-        check_choice("covariance", self.covariance, ["robust", "model"])
+        check_choice("covariance", self.covariance, _COVARIANCES)
         check_count("max_iter", self.max_iter)
         check_number("tol", self.tol, 0)
         if exog is not None:
@@ -142,6 +144,7 @@ class IterativeGLS(JointModel):
         kept_names = [name for name, flag in zip(names, estimated, strict=True) if flag]
         at = system.linearised(coefficients, kept, rho)
         covariance[np.ix_(estimated, estimated)] = self._infer(at, var.units_, kept_names, notes)
+        self.covariance_type_ = self.covariance
         self._store_estimates(names, values, covariance * np.outer(units, units), converged, notes)
         return self
 
@@ -263,16 +266,14 @@ class IterativeGLS(JointModel):
         self.copula_ = GaussianCopula((correlation + correlation.T) / 2)
         self.error_covariance_ = at.innovations.T @ at.innovations / n_rows * np.outer(units, units)
         loglik = gaussian_logpdf(at.innovations / scales, correlation).sum()
-        self.loglik_ = float(loglik - np.log(scales * units).sum())
         count = len(names) + size * (size + 1) // 2 + 2 * size * (self.errors == "heteroskedastic")
-        self.aic_ = 2 * count - 2 * self.loglik_
-        self.bic_ = float(np.log(n_rows)) * count - 2 * self.loglik_
+        self._store_likelihood(loglik - np.log(scales * units).sum(), count, n_rows)
         if self.margins_[0].spectral_radius_ >= 1:
             message = "The estimated VAR is not stationary, so its standard errors are not valid."
             warn(message, DataWarning, notes)
         information, scores = normal_equations(at, scales, correlation)
         inverse = invert_information(information, names, notes)
-        return inverse if self.covariance == "model" else sandwich(inverse, scores.T @ scores)
+        return inverse if self.covariance == "hessian" else sandwich(inverse, scores.T @ scores)
 
     def _score_samples(self, X: Data, exog: Data, **metadata: Data) -> Array:
         """Skip the detour through (0, 1), whose clip would flatter innovations beyond 6 sigma."""
@@ -285,5 +286,8 @@ class IterativeGLS(JointModel):
         return f"IterativeGLS: VAR({self.order}) with {self.errors} errors"
 
     def _summary_facts(self) -> dict[str, Any]:
-        fit = {"Log-likelihood": self.loglik_, "AIC": self.aic_, "BIC": self.bic_}
-        return {**super()._summary_facts(), **fit, "Covariance": self.covariance}
+        return {
+            **super()._summary_facts(),
+            **self._likelihood_facts(),
+            "Covariance": _COVARIANCES[self.covariance_type_],
+        }

@@ -174,9 +174,7 @@ class IterativeMLE(JointModel):
         self.alpha_ = {names[k]: float(state["alpha"][k]) for k in penalties.positions}
         self.blocks_ = [[names[k] for k in block] for block in blocks]
         self.loglik_path_, self.n_iter_ = np.array(state["path"]), len(state["path"])
-        self.loglik_, size = float(state["path"][-1]), int(self.support_.sum())
-        self.aic_ = 2 * size - 2 * self.loglik_
-        self.bic_ = float(np.log(self.n_samples_)) * size - 2 * self.loglik_
+        self._store_likelihood(state["path"][-1], int(self.support_.sum()), self.n_samples_)
         return self
 
     def _infer(
@@ -212,9 +210,7 @@ class IterativeMLE(JointModel):
     def _summary_facts(self) -> dict[str, Any]:
         facts = super()._summary_facts() | {
             "Steps": f"{self.n_iter_}, over {len(self.blocks_)} blocks",
-            "Log-likelihood": self.loglik_,
-            "AIC": self.aic_,
-            "BIC": self.bic_,
+            **self._likelihood_facts(),
             "Covariance": _COVARIANCES[self.covariance_type_],
         }
         if np.isfinite(self.spectral_radius_):

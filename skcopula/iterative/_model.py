@@ -2,7 +2,6 @@
 
 import dataclasses
 import warnings
-from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
@@ -11,11 +10,11 @@ import numpy as np
 from skcopula._utils.arguments import check_number
 from skcopula._utils.arrays import Array, BoolArray, Data, IntArray
 from skcopula._utils.fitting import warn
-from skcopula._utils.parameters import check_names
+from skcopula._utils.parameters import check_names, read_init
 from skcopula._utils.tables import Table
 from skcopula.copulas import Copula, VineCopula
 from skcopula.exceptions import BoundaryWarning, ConvergenceWarning, IdentificationWarning
-from skcopula.inference._maximize import _MOST_PARAMETERS
+from skcopula.inference._maximize import check_size
 from skcopula.inference._search_space import SearchSpace
 from skcopula.iterative._layout import Layout
 from skcopula.iterative._likelihood import CopulaDensity, JointLikelihood
@@ -60,7 +59,7 @@ class Model:
         renamed = zip(chain.parameter_names(self.space.names), self._own_names, strict=True)
         self.names = [new.get(name, name) for new, own in renamed for name in own]
         self.names += self.space.names
-        _check_size(len(self.names))
+        check_size(len(self.names))
         self._usual_start = np.append(start, self.space.values(self.space.start))
         self.start = self._usual_start.copy()
         self.limits = limits_of(
@@ -75,8 +74,7 @@ class Model:
 
     def start_at(self, init: Any) -> None:
         """Validate starting values by name, and put them in place of the usual ones."""
-        if not isinstance(init, Mapping):
-            raise ValueError(f"init must be a dict of starting values by name; got {init!r}.")
+        init = read_init(init)
         check_names(init, self.names, "init")
         for k, name in enumerate(self.names):
             if name in init:
@@ -203,15 +201,6 @@ def dynamic_troubles(steps: list[Any], n_rows: int) -> dict[str, type[Warning]]:
     """Return the warnings that the roots of fitted filters call for."""
     filters = [step for step in steps if isinstance(step, VectorFilter)]
     return dict(trouble for step in filters for trouble in step._troubles(n_rows))
-
-
-def _check_size(size: int) -> None:
-    if size > _MOST_PARAMETERS:
-        raise ValueError(
-            f"The model has {size} free parameters, and the limit is {_MOST_PARAMETERS}: a fit "
-            f"keeps several matrices of {8e-9 * size**2:.1f} GB each. Use a mask, a truncated vine "
-            "or an exchangeable copula."
-        )
 
 
 def _stem(name: str) -> str:

@@ -5,7 +5,6 @@ each step, and "stalled" names what found no maximum in the last. "alpha" and "s
 penalty in step 1, and "plan" the model and the blocks.
 """
 
-from collections.abc import Iterable
 from itertools import islice
 from typing import Any, TypeAlias
 
@@ -13,6 +12,7 @@ import numpy as np
 
 from skcopula._utils.arrays import IntArray
 from skcopula._utils.fitting import warn
+from skcopula._utils.parallel import with_progress
 from skcopula.exceptions import ConvergenceWarning
 from skcopula.iterative._climb import Top
 from skcopula.iterative._first_step import first_step
@@ -32,7 +32,7 @@ def begin(
     max_iter: int,
 ) -> State:
     """Return the state after step 1, or the `last` one if it is of the same model and data."""
-    model.start_at({} if init is None else init)
+    model.start_at(init)
     plan = [model.names, penalties.rules, [block.tolist() for block in blocks]]
     plan += [each.tolist() for each in (penalties.owner, penalties.a, penalties.target)]
     if last is not None and last["plan"][0] == model.names:
@@ -71,14 +71,11 @@ def go_on(
     values, path, stalled = state["values"].copy(), state["path"].copy(), state["stalled"]
     count = 0 if _has_settled(path, tol) else max_iter - len(path)
     start = Top(values[-1], path[-1], True)
-    steps: Iterable[Top] = islice(sweeps(model, blocks, start, tol), count)
-    if progress:
-        from tqdm.auto import tqdm
-
-        steps = bar = tqdm(steps, total=count, desc="Sweeps")
+    steps: Any = islice(sweeps(model, blocks, start, tol), count)
+    steps = with_progress(steps, count, "Sweeps" if progress else None)
     for top in steps:
         if progress:
-            bar.set_postfix(gain=top.loglik - path[-1], refresh=False)
+            steps.set_postfix(gain=top.loglik - path[-1], refresh=False)
         values.append(top.values)
         path.append(top.loglik)
         stalled = [] if top.converged else ["a block"]

@@ -10,6 +10,7 @@ import numpy as np
 from skcopula._utils.arguments import check_number
 from skcopula._utils.arrays import Array, BoolArray, Data, IntArray
 from skcopula._utils.fitting import warn
+from skcopula._utils.parameters import read_init
 from skcopula._utils.tables import Table
 from skcopula.exceptions import BoundaryWarning, ConvergenceWarning
 from skcopula.inference._maximize import Evaluation, maximize_likelihood
@@ -70,8 +71,7 @@ class JointMargins:
         Entries of `init` that are not among `names` are left to the caller. A parameter whose name
         is `taken`, by a copula for instance, gets the class of its step in front.
         """
-        if not isinstance(init, Mapping | None):
-            raise ValueError(f"init must be a dict of starting values by name; got {init!r}.")
+        init = read_init(init)
         fitted = fit_steps(ParametricMargins() if margins is None else margins, data, exog)
         joint = cls(fitted, data, exog, taken)
         if notes is not None:
@@ -80,7 +80,7 @@ class JointMargins:
         if joint.names and isinstance(joint._model, NumericalMargins):
             joint._maximize_together(notes)
         for k, name in enumerate(joint.names):
-            if init and name in init:
+            if name in init:
                 low, high = joint._box.limits[:, k]
                 values = joint.values(joint.start)
                 values[k] = check_number(f"init[{name!r}]", init[name], low, high, "[]")

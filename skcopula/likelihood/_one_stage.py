@@ -3,8 +3,6 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
 from skcopula._utils.arguments import check_count, check_number
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.parameters import check_names
@@ -45,11 +43,9 @@ class OneStageModel(JointModel):
 
     def _store_search(self, found: Maximum, loglik: float, notes: list[str]) -> None:
         # A search that converges ends with one more step, shorter than tol.
-        self.n_iter_, self.loglik_ = found.n_iter + int(found.converged), loglik
-        self.aic_ = 2 * len(found.point) - 2 * loglik
-        self.bic_ = float(np.log(self.n_samples_)) * len(found.point) - 2 * loglik
+        self.n_iter_ = found.n_iter + int(found.converged)
+        self._store_likelihood(loglik, len(found.point), self.n_samples_)
         found.warn_if_stalled(self.max_iter, notes)
 
     def _summary_facts(self) -> dict[str, Any]:
-        fit = {"Log-likelihood": self.loglik_, "AIC": self.aic_, "BIC": self.bic_}
-        return super()._summary_facts() | fit
+        return super()._summary_facts() | self._likelihood_facts()

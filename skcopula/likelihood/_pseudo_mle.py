@@ -104,15 +104,14 @@ class PseudoMLE(CopulaEstimator):
 
         if space.names:
             point, converged = self._search(likelihood, notes)
-            self.loglik_ = likelihood.evaluate(point).loglik
+            loglik = likelihood.evaluate(point).loglik
             covariance = self._covariance(likelihood, point, notes)
         else:
             point, converged, self.n_iter_ = space.start, True, 0
-            self.loglik_, covariance = float(likelihood.logpdf(point).sum()), np.empty((0, 0))
+            loglik, covariance = float(likelihood.logpdf(point).sum()), np.empty((0, 0))
 
         self.copula_ = space.model_at(point)
-        self.aic_ = 2 * len(point) - 2 * self.loglik_
-        self.bic_ = float(np.log(self.n_samples_)) * len(point) - 2 * self.loglik_
+        self._store_likelihood(loglik, len(point), self.n_samples_)
         self.covariance_type_ = self.covariance
         self._store_estimates(space.names, space.values(point), covariance, converged, notes)
         return self
@@ -153,8 +152,6 @@ class PseudoMLE(CopulaEstimator):
     def _summary_facts(self) -> dict[str, Any]:
         return {
             **super()._summary_facts(),
-            "Log-likelihood": self.loglik_,
-            "AIC": self.aic_,
-            "BIC": self.bic_,
+            **self._likelihood_facts(),
             "Covariance": _COVARIANCES[self.covariance_type_],
         }

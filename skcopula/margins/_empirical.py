@@ -9,7 +9,7 @@ from skcopula._utils.arguments import check_choice
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.fitting import atomic
 from skcopula._utils.screening import check_not_constant, warn_of_ties
-from skcopula._utils.tables import read_table, unit_values
+from skcopula._utils.tables import EDGE, read_table, unit_values
 from skcopula.margins._base import Margin, labelled_like
 from skcopula.margins._series import row_dates, warn_of_levels
 from skcopula.margins._smooth_density import smooth_log_density
@@ -17,8 +17,6 @@ from skcopula.margins._smooth_density import smooth_log_density
 # Beyond the training range, probability falls as this power: about that of daily returns, and
 # steep enough for simulated values to have a variance.
 _TAIL_POWER = 4
-# The gap between 1 and the float below it.
-_EDGE = 2.0**-53
 
 
 class EmpiricalMargins(Margin):
@@ -82,13 +80,13 @@ class EmpiricalMargins(Margin):
             low, high = x < knots[0], x > knots[-1]
             u[low] = levels[0] * _survival((knots[0] - x[low]) / left)
             u[high] = 1 - (1 - levels[-1]) * _survival((x[high] - knots[-1]) / right)
-        return np.clip(result, _EDGE, 1 - _EDGE, out=result)
+        return np.clip(result, EDGE, 1 - EDGE, out=result)
 
     def inverse_transform(self, X: Data) -> Data:
         """Return the quantiles at levels `X` in [0, 1], as a DataFrame if `X` is one."""
         table = self._read_transformed(X)
         unit_values(table)  # For its check: its clip would cut the far tails short.
-        values = np.clip(table.values, _EDGE, 1 - _EDGE)
+        values = np.clip(table.values, EDGE, 1 - EDGE)
         result = np.empty_like(values)
         for k, (u, x) in enumerate(zip(values.T, result.T, strict=True)):
             knots, levels, (left, right) = self.knots_[k], self.levels_[k], self.tail_scales_[k]

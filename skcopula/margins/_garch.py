@@ -20,7 +20,13 @@ from skcopula.margins._garch_likelihood import GARCHLikelihood
 from skcopula.margins._garch_report import warn_of_fits
 from skcopula.margins._garch_search import ColumnFit, GARCHSearch
 from skcopula.margins._garch_terms import SHAPES, GARCHTerms, State, check_bounds
-from skcopula.margins._series import check_oldest_first, read_exog, row_dates, warn_of_levels
+from skcopula.margins._series import (
+    check_oldest_first,
+    read_exog,
+    row_dates,
+    state_before,
+    warn_of_levels,
+)
 
 # With fewer rows the dynamics of the variance are hardly estimable.
 _SHORT_SAMPLE = 100
@@ -248,18 +254,8 @@ class GARCHFilter(Margin):
 
     def _inputs(self, table: Table, exog: Data) -> tuple[Table, Array, State]:
         """Validate new rows, and return them with their exog and the state that precedes them."""
-        check_choice("start", self.start, ["presample", "continue"])
-        check_oldest_first(table)
-        covariates = read_exog(exog, table, self.exog_names_)
-        if self.start == "presample":
-            return table, covariates, self.presample_state_
-        if (row_dates(table)[:1] <= self.end_state_["date"]).any():
-            message = (
-                f"start='continue' takes X to follow the training rows, but X begins at "
-                f"{table.index[0]}, before they end. Use start='presample' for those rows."
-            )
-            warn(message, DataWarning)
-        return table, covariates, self.end_state_
+        state = state_before(self, table)
+        return table, read_exog(exog, table, self.exog_names_), state
 
     def _models(
         self, values: Array, covariates: Array, state: State

@@ -1,6 +1,5 @@
 """The terms of a GARCH model: their names and bounds, and the rows that they multiply."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeAlias
@@ -9,7 +8,7 @@ import numpy as np
 
 from skcopula._utils.arguments import check_number
 from skcopula._utils.arrays import Array
-from skcopula._utils.parameters import check_names
+from skcopula._utils.parameters import check_names, read_init
 from skcopula.margins._garch_likelihood import GARCHLikelihood
 
 # The variance exists above 2, and beyond 500 no sample tells the t from the normal.
@@ -88,9 +87,7 @@ class GARCHTerms:
 
     def starts_by_column(self, init: Any, columns: list[str]) -> list[dict[str, float]]:
         """Validate the user's starts, of which one for a column overrides one for all."""
-        init = {} if init is None else init
-        if not isinstance(init, Mapping):
-            raise ValueError(f"init must be a dict of starting values by name; got {init!r}.")
+        init = read_init(init)
         check_names(init, self.names + self.labels(columns), "init")
         return [
             {

@@ -13,7 +13,7 @@ from skcopula._utils.parameters import FreeParameters
 from skcopula._utils.screening import check_not_constant, name_columns, warn_of_ties
 from skcopula._utils.tables import (
     Table,
-    default_columns,
+    check_exog_columns,
     missing_metadata,
     read_aligned,
     read_table,
@@ -26,7 +26,7 @@ from skcopula.exceptions import (
     IdentificationWarning,
 )
 from skcopula.margins._base import Margin, labelled_like
-from skcopula.margins._parametric_column import CellDerivatives, ColumnModel
+from skcopula.margins._parametric_column import ColumnModel
 from skcopula.margins._parametric_layout import Layout, check_covariates_vary, flat_exog, lay_out
 from skcopula.margins._parametric_likelihood import IndependenceLikelihood, separate_likelihoods
 from skcopula.margins._parametric_starts import starting_values
@@ -201,7 +201,7 @@ class ParametricMargins(Margin):
             shares[:, likelihood.positions] = likelihood.influence()
         return shares
 
-    # The next five serve joint likelihoods, which read their data once, with `_arrays`.
+    # The next four serve joint likelihoods, which read their data once, with `_arrays`.
 
     def _arrays(self, X: Data, exog: Data = None) -> tuple[Array, Array]:
         """Return the validated values of `X` and `exog`; the second may have no columns."""
@@ -211,11 +211,6 @@ class ParametricMargins(Margin):
     def _log_density(self, X: Array, exog: Array) -> Array:
         """Return `log_jacobian`, with minus infinity outside the support."""
         return self._by_column(ColumnModel.logpdf, X, exog)
-
-    def _cell_derivatives(self, X: Array, exog: Array) -> list[CellDerivatives]:
-        """Return each column's log density and cdf, with their derivatives."""
-        models = enumerate(self._column_models())
-        return [model.derivatives(values, X[:, j], exog) for j, (model, values) in models]
 
     def _parameter_units(self) -> Array:
         """Return a moderate change in each of `params_`, in whatever units the data have."""
@@ -247,12 +242,7 @@ class ParametricMargins(Margin):
         if not names:
             raise ValueError("exog was given, but the margins were fitted without. Fit with exog.")
         flat, given = flat_exog(exog, [column["label"] for column in self._columns])
-        unnamed = default_columns(len(names)) in (names, given)
-        if len(given) != len(names) or not (unnamed or given == names):
-            raise ValueError(
-                f"exog has the columns {given}, but the margins were fitted with {names}. "
-                "Pass the same columns in the same order."
-            )
+        check_exog_columns(given, names, "the margins were")
         return read_aligned(flat, "exog", table).values
 
     def _check_support(self, table: Table, outside: BoolArray, fitting: bool = False) -> None:

@@ -6,10 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from skcopula._utils.arrays import Array, BoolArray
+from skcopula._utils.tables import EDGE
 from skcopula.distributions import Distribution
-
-# The distance from 1 to the next double below it, kept at both ends.
-EDGE = 2.0**-53
 
 
 class CellDerivatives(NamedTuple):

@@ -9,7 +9,7 @@ import numpy as np
 
 from skcopula._utils.arguments import check_choice, check_number
 from skcopula._utils.arrays import Data
-from skcopula._utils.parameters import check_names
+from skcopula._utils.parameters import check_names, read_init
 from skcopula._utils.tables import Table, read_aligned
 from skcopula.distributions import Distribution, Normal
 from skcopula.distributions._base import search_bounds
@@ -28,9 +28,7 @@ class Layout(NamedTuple):
 
     def starts(self, init: Any) -> dict[int, float]:
         """Return the user's starts by position. "df" names every column's, "df[BAC]" one."""
-        if not isinstance(init, Mapping | None):
-            raise ValueError(f"init must be a dict of starting values by name; got {init!r}.")
-        given = init or {}
+        given = read_init(init)
         check_names(given, list(dict.fromkeys(self.terms + self.names)), "init")
         return {
             k: check_number(f"init[{key!r}]", given[key], *self.bounds[k], "[]")

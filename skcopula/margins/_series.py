@@ -1,14 +1,21 @@
 """Checks of data whose rows are periods of time."""
 
 import re
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from skcopula._utils.arguments import check_choice
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.fitting import warn
 from skcopula._utils.screening import name_columns
-from skcopula._utils.tables import Table, default_columns, missing_metadata, read_aligned
+from skcopula._utils.tables import (
+    Table,
+    check_exog_columns,
+    missing_metadata,
+    read_aligned,
+)
 from skcopula.exceptions import DataWarning
 
 # For a random walk, rows * (1 - autocorrelation) is below this in more than 99% of samples.
@@ -45,6 +52,21 @@ def check_oldest_first(table: Table) -> None:
         )
 
 
+def state_before(fitted: Any, table: Table) -> dict[str, Any]:
+    """Validate a fitted filter's new rows, and return the state from which it begins them."""
+    check_choice("start", fitted.start, ["presample", "continue"])
+    check_oldest_first(table)
+    if fitted.start == "presample":
+        return fitted.presample_state_
+    if (row_dates(table)[:1] <= fitted.end_state_["date"]).any():
+        message = (
+            f"start='continue' takes X to follow the training rows, but X begins at "
+            f"{table.index[0]}, before they end. Use start='presample' for those rows."
+        )
+        warn(message, DataWarning)
+    return fitted.end_state_
+
+
 def read_exog(exog: Data, table: Table, names: list[str], in_variance: bool = False) -> Array:
     """Return the values of `exog`, which must have the rows of `table` and these columns."""
     if exog is None:
@@ -56,12 +78,7 @@ def read_exog(exog: Data, table: Table, names: list[str], in_variance: bool = Fa
         raise ValueError("exog was given, but the filter was fitted without. Fit it with exog.")
     given = read_aligned(exog, "exog", table)
     check_oldest_first(given)
-    unnamed = default_columns(len(names)) in (names, given.columns)
-    if len(given.columns) != len(names) or not (unnamed or given.columns == names):
-        raise ValueError(
-            f"exog has the columns {given.columns}, but the filter was fitted with {names}. "
-            "Pass the same columns in the same order."
-        )
+    check_exog_columns(given.columns, names, "the filter was")
     return given.values
 
 

@@ -16,7 +16,7 @@ from skcopula._utils.screening import check_no_twins, check_not_constant, warn_o
 from skcopula._utils.tables import Table
 from skcopula.exceptions import DataWarning
 from skcopula.margins._base import Margin, labelled_like
-from skcopula.margins._series import check_oldest_first, row_dates
+from skcopula.margins._series import check_oldest_first, row_dates, state_before
 from skcopula.margins._vector_matrices import filled, spectral_radius
 from skcopula.margins._vector_search import BlockLikelihood, fit_blocks, influence
 
@@ -80,23 +80,23 @@ class VectorFilter(Margin):
     def transform(self, X: Data) -> Data:
         """Return the residuals, each from its own row and earlier ones only."""
         table = self._read(X)
-        location, scale = self._location_scale(table, self._state_before(table))
+        location, scale = self._location_scale(table, state_before(self, table))
         return (table.values - location) / scale
 
     def inverse_transform(self, X: Data) -> Data:
         """Return the series that the residuals `X` generate, as a DataFrame if `X` is one."""
         table = self._read_transformed(X)
-        return labelled_like(self._rebuild(table.values[None], self._state_before(table))[0], X)
+        return labelled_like(self._rebuild(table.values[None], state_before(self, table))[0], X)
 
     def conditional_mean(self, X: Data) -> Data:
         """Return each cell's mean given the earlier rows, as a DataFrame if `X` is one."""
         table = self._read(X)
-        return labelled_like(self._means(table, self._state_before(table)), X)
+        return labelled_like(self._means(table, state_before(self, table)), X)
 
     def log_jacobian(self, X: Data) -> Array:
         """Return minus the log of what each cell is divided by."""
         table = self._read(X)
-        return -np.log(self._location_scale(table, self._state_before(table))[1])
+        return -np.log(self._location_scale(table, state_before(self, table))[1])
 
     def free_parameters(self) -> FreeParameters:
         """Return the parameters equation by equation, starting at their estimates."""
@@ -167,16 +167,16 @@ class VectorFilter(Margin):
         later = self._starting("continue")
         if X is not None:
             table = self._read(X)
-            later.end_state_ = self._state_after(table, later._state_before(table))
+            later.end_state_ = self._state_after(table, state_before(later, table))
         return later
 
     def _inverse_given(self, values: Array, X: Data, **metadata: Data) -> Array:
         table = self._read(X)
-        location, scale = self._location_scale(table, self._state_before(table))
+        location, scale = self._location_scale(table, state_before(self, table))
         return location + scale * values
 
     def _inverse_paths(self, paths: Array, **metadata: Data) -> Array:
-        return self._rebuild(paths, self._state_before(self._read_transformed(paths[0])))
+        return self._rebuild(paths, state_before(self, self._read_transformed(paths[0])))
 
     def _influence(self, X: Data) -> Array:
         """Return each training row's share in the error of each of `params_`, rows by names."""
@@ -236,20 +236,6 @@ class VectorFilter(Margin):
                 f"{radius:.4f}. The residuals can be used, but long forecasts diverge."
             )
             yield message, DataWarning
-
-    def _state_before(self, table: Table) -> State:
-        """Validate new rows, and return the state that precedes them."""
-        check_choice("start", self.start, ["presample", "continue"])
-        check_oldest_first(table)
-        if self.start == "presample":
-            return self.presample_state_
-        if (row_dates(table)[:1] <= self.end_state_["date"]).any():
-            message = (
-                f"X begins at {table.index[0]}, before the training rows end, but start='continue' "
-                "takes it to follow them. Use start='presample' for those rows."
-            )
-            warn(message, DataWarning)
-        return self.end_state_
 
     def _state_after(self, table: Table, state: State) -> State:
         means, n_rows = self._means(table, state), len(table.values)

@@ -13,6 +13,7 @@ from sklearn.utils.parallel import Parallel, delayed
 
 from skcopula._utils.arguments import check_count, check_number
 from skcopula._utils.fitting import warn
+from skcopula._utils.parallel import with_progress
 from skcopula._utils.seeds import Seed, seed_sequence
 from skcopula.model_selection._monte_carlo_result import MonteCarloResult
 from skcopula.model_selection._replication import draw, replicate
@@ -161,11 +162,7 @@ def _open(
 
 def _as_finished(tasks: list[Any], n_jobs: int | None, verbose: int) -> Iterable[list[Outcome]]:
     outcomes = Parallel(n_jobs, return_as="generator_unordered")(tasks)
-    if verbose:
-        from tqdm.auto import tqdm
-
-        return tqdm(outcomes, total=len(tasks), desc="Replications")
-    return outcomes
+    return with_progress(outcomes, len(tasks), "Replications" if verbose else None)
 
 
 def _report(result: MonteCarloResult) -> None:

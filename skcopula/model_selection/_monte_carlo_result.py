@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from skcopula._utils.arguments import check_choice, check_number
 from skcopula._utils.arrays import Array
 from skcopula.inference import Summary
+from skcopula.inference._estimates import normal_reach
 from skcopula.model_selection._study_file import Outcome, Study
 
 _COLUMNS = ["true", "bias", "std dev", "RMSE", "mean std error", "coverage"]
@@ -77,7 +77,7 @@ class MonteCarloResult:
         Coverage is that of normal intervals at the confidence `level`, and an interval without a
         standard error counts as a miss. What needs an unknown true value is NaN.
         """
-        reach = special.ndtri(0.5 + check_number("level", level, 0, 1) / 2)
+        reach = normal_reach(level)
         rows, all_errors = {}, self.std_errors(name)
         for parameter, estimates in self.estimates(name).items():
             true = self.truth.get(parameter, np.nan)

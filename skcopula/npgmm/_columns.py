@@ -7,7 +7,7 @@ import numpy as np
 from sklearn.utils.validation import check_array, column_or_1d
 
 from skcopula._utils.arrays import Array, BoolArray, Data
-from skcopula._utils.tables import default_columns, unmasked
+from skcopula._utils.tables import column_labels, unmasked
 
 
 class Columns:
@@ -17,18 +17,13 @@ class Columns:
         self.name = name
         self.index = X.index if hasattr(X, "iloc") else None
         if hasattr(X, "columns"):
-            self.names = [str(label) for label in X.columns]
             if not len(X):
                 raise ValueError(f"{name} has no rows.")
         else:
             if isinstance(X, list | tuple) and np.asarray(X).dtype.kind in "US":
                 X = np.array(X, dtype=object)
             X = check_array(unmasked(X), dtype=None, ensure_all_finite=False, input_name=name)
-            self.names = default_columns(X.shape[1])
-        self.data = X
-        for label in self.names:
-            if self.names.count(label) > 1:
-                raise ValueError(f"{name} has several columns named {label!r}. Rename them.")
+        self.data, self.names = X, column_labels(X, X.shape[1], name)
 
     def positions(self, argument: str, chosen: Any) -> list[int]:
         """Return the positions of the columns that an argument names by label or position."""

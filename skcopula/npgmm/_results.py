@@ -6,12 +6,13 @@ import numpy as np
 from scipy import special
 from sklearn.utils.validation import check_is_fitted
 
-from skcopula._utils.arguments import check_count, check_number
+from skcopula._utils.arguments import check_count
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.fitting import warn
 from skcopula._utils.seeds import Seed, generator
 from skcopula._utils.tables import read_table
 from skcopula.inference import Summary, TestResult
+from skcopula.inference._estimates import normal_reach
 from skcopula.npgmm._curves import Curves, estimate_curves, label
 from skcopula.npgmm._local_fit import Smoother
 from skcopula.npgmm._samples import Samples
@@ -106,7 +107,7 @@ class CurvesMixin:
         lower, upper : ndarray
             Shaped like ``coef(z)`` or ``derivative(z)``.
         """
-        reach: Any = _normal_reach(level)
+        reach: Any = normal_reach(level)
         check_count("n_bootstrap", n_bootstrap)
         rng = generator(self.random_state if random_state is None else random_state)
         points = self._read_points(z)
@@ -130,7 +131,7 @@ class CurvesMixin:
     def summary(self, level: float = 0.95, *, z: Data = None) -> Summary:
         """Return the coefficients at the points `z`, by default `points_`, with their inference."""
         check_is_fitted(self)
-        reach, notes = _normal_reach(level), list(self.warnings_)
+        reach, notes = normal_reach(level), list(self.warnings_)
         points = self.points_ if z is None else _without_repeats(self._read_points(z))
         stages = self._stages(points, None if z is None else notes)
         table = {"estimate": stages[0].values, "std error": stages[0].errors}
@@ -231,10 +232,6 @@ class CurvesMixin:
             by_point = ", ".join(f"{value:.1f}" for value in column)
             facts[f"First-stage F of {self.coef_names_[position]}"] = by_point
         return facts
-
-
-def _normal_reach(level: float) -> float:
-    return float(special.ndtri(0.5 + check_number("level", level, 0, 1) / 2))
 
 
 def _without_repeats(points: Array) -> Array:

@@ -300,8 +300,7 @@ class WaldIndependenceTest(FittedPanelMixin, BaseEstimator):
         covariance = linalg.block_diag(self.covariance_, fit.covariance)
         self._store_estimates(names, values, covariance, fit.converged, notes)
         self.copula_ = space.model.with_parameters({key: self.params_[key] for key in space.names})
-        self.loglik_, self.aic_ = fit.loglik, 2 * len(fit.values) - 2 * fit.loglik
-        self.bic_ = float(np.log(joint.n_periods)) * len(fit.values) - 2 * fit.loglik
+        self._store_likelihood(fit.loglik, len(fit.values), joint.n_periods)
         self.statistic_ = fit.statistic
         pvalues = self._calibrate(joint, resampler, joint.total(fit), joint.parts(fit), notes)
         self.param_pvalues_ = dict(zip(self.independence_, pvalues.tolist(), strict=True))

@@ -16,7 +16,7 @@ from skcopula._utils.tables import read_aligned
 from skcopula.copulas import GaussianCopula
 from skcopula.exceptions import DataWarning
 from skcopula.inference import Summary, TestResult
-from skcopula.inference._estimates import EstimatesMixin
+from skcopula.inference._estimates import EstimatesMixin, normal_reach
 from skcopula.joint._copula_estimator import draw, weighted_mean
 from skcopula.panel._effects import WITH_PERIODS, less_period_means
 from skcopula.panel._panel import Labels, Panel, positions, read_long, read_wide
@@ -144,7 +144,7 @@ class FittedPanelMixin(EstimatesMixin):
         search over all pairs or parameters. Its interval at the confidence `level` does not.
         """
         summary = super().summary(level)
-        facts, rows, width = dict(summary.facts), dict(summary.rows), special.ndtri(0.5 + level / 2)
+        facts, rows, width = dict(summary.facts), dict(summary.rows), normal_reach(level)
 
         def row(name: str, value: float, error: float, pvalue: float) -> list[float]:
             gap = distances(self.family_, value, self.independence_.get(name, np.nan))

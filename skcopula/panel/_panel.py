@@ -13,7 +13,7 @@ from sklearn.utils.validation import check_array, validate_data
 from skcopula._utils.arrays import Array, BoolArray, Data, IntArray
 from skcopula._utils.tables import (
     Table,
-    default_columns,
+    column_labels,
     read_aligned,
     read_table,
     without_text,
@@ -101,7 +101,9 @@ def read_wide(X: Data, estimator: Any, reset: bool) -> Panel:
         estimator=estimator,
     )
     validate_data(estimator, X, reset=reset, skip_check_array=True)
-    table = Table(values, _columns(X, values.shape[1]), X.index if hasattr(X, "iloc") else None)
+    table = Table(
+        values, column_labels(X, values.shape[1]), X.index if hasattr(X, "iloc") else None
+    )
     if np.isinf(values).any():
         raise ValueError(
             f"X contains infinity in {table.locate(np.isinf(values))}. Replace it by NaN, which "
@@ -143,7 +145,7 @@ def read_long(
     if not len(X):
         raise ValueError("X has no rows.")
     validate_data(estimator, X, reset=reset, skip_check_array=True)
-    columns = _columns(X, X.shape[1])
+    columns = column_labels(X, X.shape[1])
     (unit_ids, first), (period_ids, second) = _ids(X, columns, entity, time)
     units, row_units, _ = _encode(unit_ids, "entity")
     periods, row_periods, is_text = _encode(period_ids, "time")
@@ -189,14 +191,6 @@ def read_long(
 
 def _levels(X: Data) -> int:
     return X.index.nlevels if hasattr(X, "iloc") else 0
-
-
-def _columns(X: Data, count: int) -> list[str]:
-    columns = list(map(str, X.columns)) if hasattr(X, "columns") else default_columns(count)
-    if len(set(columns)) < count:
-        repeated = next(label for label in columns if columns.count(label) > 1)
-        raise ValueError(f"X has several columns named {repeated!r}. Rename or drop them.")
-    return columns
 
 
 def _ids(X: Data, columns: list[str], entity: Any, time: Any) -> list[tuple[Any, int | None]]:

@@ -70,6 +70,7 @@ class SieveMLE(JointModel):
     params_, std_errors_ : dict
         Those of the margins. The error is NaN on a bound.
     covariance_ : ndarray
+    covariance_type_ : str
     order_ : tuple of int
     weights_ : ndarray of shape `order_`
     support_ : ndarray of bool
@@ -138,7 +139,8 @@ class SieveMLE(JointModel):
         self.order_, self.weights_ = fit.order, fit.weights.values.reshape(fit.order)
         self.support_ = self.weights_ > 0
         self.copula_, self.margins_ = BernsteinCopula(self.weights_), margins.fitted_at(fit.point)
-        self.loglik_, self.aic_, self.bic_ = fit.loglik, fit.criterion("aic"), fit.criterion("bic")
+        self._store_likelihood(fit.loglik, len(fit.point) + fit.n_weights, self.n_samples_)
+        self.covariance_type_ = self.covariance
         covariance = self._covariance(profile, unrestricted, fit, notes)
         self._store_estimates(
             margins.names, margins.values(fit.point), covariance, fit.converged, notes
@@ -260,8 +262,6 @@ class SieveMLE(JointModel):
             **super()._summary_facts(),
             "Order": " by ".join(map(str, self.order_)),
             "Weights": f"{self.support_.sum()} of {self.support_.size} are not zero",
-            "Log-likelihood": self.loglik_,
-            "AIC": self.aic_,
-            "BIC": self.bic_,
-            "Covariance": _COVARIANCES[self.covariance],
+            **self._likelihood_facts(),
+            "Covariance": _COVARIANCES[self.covariance_type_],
         }

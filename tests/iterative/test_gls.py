@@ -50,7 +50,7 @@ def test_without_a_penalty_it_is_least_squares():
     Z = np.column_stack([np.ones(598), X[1:-1], X[:-2]])
     coefficients = np.linalg.lstsq(Z, X[2:])[0]
     covariance = np.cov((X[2:] - Z @ coefficients).T, bias=True)
-    fit = IterativeGLS(2, covariance="model").fit(X)
+    fit = IterativeGLS(2, covariance="hessian").fit(X)
     assert_allclose(list(fit.params_.values()), coefficients.T.ravel())
     assert_allclose(fit.covariance_, np.kron(covariance, np.linalg.inv(Z.T @ Z)), rtol=1e-6)
     assert_allclose(fit.error_covariance_, covariance)

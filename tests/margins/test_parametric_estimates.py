@@ -137,7 +137,9 @@ def test_influence_on_other_data_is_a_newton_step():
 def test_cell_derivatives_match_differences(law):
     exog = Z[:, :1]
     margins = ParametricMargins(law, shared=["x0.scale"], exog_in="both").fit(RETURNS, exog=exog)
-    cells = margins._cell_derivatives(*margins._arrays(RETURNS, exog))
+    X, covariates = margins._arrays(RETURNS, exog)
+    columns = zip(margins._column_models(), X.T, strict=True)
+    cells = [model.derivatives(values, x, covariates) for (model, values), x in columns]
     for k, (name, value) in enumerate(margins.params_.items()):
         up, down = (margins.with_parameters({name: value + step}) for step in (1e-6, -1e-6))
         for method, field in ("log_jacobian", "logpdf_gradient"), ("transform", "cdf_gradient"):

@@ -93,7 +93,7 @@ def test_continuing_is_filtering_the_whole_history(margin):
     margin.set_params(start="continue")
     assert_allclose(margin.fit_transform(X[:300]), whole[:300])
     assert_allclose(margin.transform(X[300:]), whole[300:])
-    with pytest.warns(DataWarning, match="before the training rows end"):
+    with pytest.warns(DataWarning, match="before they end"):
         margin.transform(X)
 
 

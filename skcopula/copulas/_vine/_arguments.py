@@ -5,9 +5,8 @@ from typing import Any, Self
 
 from skcopula._utils.arguments import check_choice, check_count
 from skcopula._utils.arrays import Array
-from skcopula._utils.tables import default_columns
+from skcopula._utils.tables import are_names, default_columns
 from skcopula.copulas._base import Copula
-from skcopula.copulas._elliptical import _are_names
 from skcopula.copulas._vine import _pyvinecopulib as peer
 from skcopula.copulas._vine._pairs import by_tree, is_list, spread_pairs
 from skcopula.copulas._vine._structure import (
@@ -121,9 +120,9 @@ class VineArguments(Copula):
                 f"VineCopula has {self._dim} variables, but the data have {len(columns)} columns."
             )
         sized = self._replace(dim=len(columns))
-        if not _are_names(columns):
+        if not are_names(columns):
             return sized
-        if not _are_names(sized._labels):
+        if not are_names(sized._labels):
             # A vine that is already given keeps the names of its parameters.
             return sized if sized._is_given() else sized._replace(columns=list(columns))
         if sized._labels != list(columns):
