@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from numbers import Number
 from typing import Any
 
@@ -27,6 +28,11 @@ class Table:
     columns: list[str]
     index: Any = None
     name: str = "X"
+
+    @cached_property
+    def extremes(self) -> tuple[float, float]:
+        """The least and the greatest value, or NaN if any is: two passes serve every check."""
+        return self.values.min(), self.values.max()
 
     def locate(self, mask: BoolArray) -> str:
         """Name the first cell at which `mask` is true."""
@@ -128,10 +134,15 @@ def missing_metadata(name: str, reason: str) -> ValueError:
     )
 
 
-def unit_values(table: Table) -> Array:
-    """Return a copy of values that lie in [0, 1], moved at least CLIP away from the ends."""
-    values = table.values
-    if values.min() < 0 or values.max() > 1:
+def unit_values(table: Table, copy: bool = True) -> Array:
+    """Return values that lie in [0, 1], moved at least CLIP away from the ends.
+
+    Without `copy`, the result is the table's own array where nothing has to move.
+    """
+    values, (least, greatest) = table.values, table.extremes
+    if not copy and least >= CLIP and greatest <= 1 - CLIP:
+        return values
+    if least < 0 or greatest > 1:
         outside = (values < 0) | (values > 1)
         raise ValueError(
             f"{table.name} must hold values in [0, 1], but {table.locate(outside)} is "
@@ -183,7 +194,7 @@ def _not_numeric(name: str, column: str, cells: list[Any]) -> ValueError:
 
 
 def _check_finite(table: Table) -> None:
-    if np.isfinite(table.values).all():
+    if np.isfinite(table.extremes).all():
         return
     missing = np.isnan(table.values)
     if missing.any():

@@ -134,6 +134,7 @@ class Copula(ParametricModel):
 
     # The formulas that a family supplies. Each may assume that every parameter has a valid value,
     # and that its array is C-ordered float64 strictly inside (0, 1), with the right columns.
+    # It may be the caller's own array, so a formula neither writes to it nor returns a view of it.
 
     def _logpdf(self, U: Array) -> Array:
         raise NotImplementedError(f"{type(self).__name__} has no density: define logpdf.")
@@ -218,7 +219,7 @@ class Copula(ParametricModel):
         table = read_table(U, "U", min_columns=2)
         copula = self._for_columns(table.columns)
         copula._check_specified()
-        return copula, unit_values(table)
+        return copula, unit_values(table, copy=False)
 
     def _read_pair(self, U: Data, given: int) -> tuple[Self, Array]:
         check_choice("given", given, (0, 1))

@@ -8,6 +8,7 @@ from scipy import special, stats
 
 from skcopula._utils.arrays import Array
 from skcopula.copulas._base import Simulator
+from skcopula.copulas._blocks import in_blocks
 from skcopula.copulas._correlation import FullMatrix
 from skcopula.copulas._derivatives import Derivatives
 from skcopula.copulas._elliptical import EllipticalCopula
@@ -41,8 +42,14 @@ class GaussianCopula(EllipticalCopula):
         self.columns = columns
 
     def _logpdf(self, U: Array) -> Array:
-        x, correlation = special.ndtri(U), self._correlation()
-        return _log_density(x, correlation.solve(x), correlation.log_det)
+        correlation = self._correlation()
+
+        def formula(rows: Array) -> Array:
+            x = special.ndtri(rows)
+            return _log_density(x, correlation.solve(x), correlation.log_det)
+
+        # With many columns the matrix product dominates, and each block would invert anew.
+        return in_blocks(formula, U, (len(U),)) if self._is_exchangeable else formula(U)
 
     def _derivatives(self, U: Array, names: Sequence[str]) -> Derivatives:
         x, correlation = special.ndtri(U), self._correlation()

@@ -11,6 +11,7 @@ from skcopula._utils.arguments import check_choice, check_number
 from skcopula._utils.arrays import Array, BoolArray, IntArray
 from skcopula._utils.parameters import Parameter
 from skcopula.copulas._base import Copula, Measure, Simulator
+from skcopula.copulas._blocks import in_blocks
 from skcopula.copulas._correlation import mean_correlation, standard_scores
 from skcopula.copulas._derivatives import Derivatives
 from skcopula.copulas._pair_measures import kendall_from_conditionals, measure_from_cdf
@@ -18,8 +19,6 @@ from skcopula.copulas._pair_measures import kendall_from_conditionals, measure_f
 # The survival form's distribution function is an alternating sum over 2**dim corners.
 _MAX_SURVIVAL_DIM = 20
 _CORNERS_PER_BLOCK = 2**14
-# A formula runs about twice as fast on blocks whose temporaries stay in the cache.
-_VALUES_PER_BLOCK = 2**14
 
 
 class OneParameterCopula(Copula):
@@ -117,7 +116,7 @@ class OneParameterCopula(Copula):
 
     def _logpdf(self, U: Array) -> Array:
         theta = self._theta
-        return _in_blocks(lambda rows: self._plain_logpdf(theta, self._flip(rows)), U, (len(U),))
+        return in_blocks(lambda rows: self._plain_logpdf(theta, self._flip(rows)), U, (len(U),))
 
     def _derivatives(self, U: Array, names: Sequence[str]) -> Derivatives:
         logpdf, scores, slopes = self._plain_derivatives(self._theta, self._flip(U))
@@ -174,7 +173,7 @@ class OneParameterCopula(Copula):
             return self._flip(self._plain_draws(theta, rows))
 
         # Beyond pairs a family may build a table, which every block would repeat.
-        return _in_blocks(draw, V, V.shape) if V.shape[1] == 2 else draw(V)
+        return in_blocks(draw, V, V.shape) if V.shape[1] == 2 else draw(V)
 
     def _simulator(self, V: Array) -> Simulator:
         plain, flipped = self._plain_simulator(V), np.flatnonzero(self._flipped)
@@ -234,12 +233,3 @@ class OneParameterCopula(Copula):
         if self.rotation in (90, 270):
             return "If the dependence is positive, try rotation=0 or rotation=180."
         return "If the dependence is negative, try rotation=90 or rotation=270."
-
-
-def _in_blocks(formula: Callable[[Array], Array], U: Array, shape: tuple[int, ...]) -> Array:
-    """Fill an array of this `shape` by a `formula` that treats each row of `U` apart."""
-    rows = max(1, _VALUES_PER_BLOCK // U.shape[1])
-    values = np.empty(shape)
-    for first in range(0, len(U), rows):
-        values[first : first + rows] = formula(U[first : first + rows])
-    return values

@@ -13,14 +13,17 @@ from skcopula.copulas import (
     AMHCopula,
     BernsteinCopula,
     ClaytonCopula,
+    FactorCopula,
     FGMCopula,
     FrankCopula,
     GaussianCopula,
     GumbelCopula,
     IndependenceCopula,
     JoeCopula,
+    LatentFactor,
     PlackettCopula,
     StudentCopula,
+    VineCopula,
 )
 from skcopula.copulas._derivatives import numerical_derivatives
 
@@ -205,3 +208,23 @@ def test_copies_agree_and_the_data_stay_as_they_were(copula):
     assert b"copulas._" not in pickle.dumps(copula)
     with pytest.raises(ValueError, match="EmpiricalMargins"):
         copula.logpdf(np.full(copula._dim, 1.2))
+
+
+@pytest.mark.parametrize(
+    "copula",
+    [
+        *FAMILIES,
+        FactorCopula([("f", LatentFactor(loading=1, skew=-0.5))], inv_df=0.25, dim=2),
+        VineCopula([[(0, 1)]], [[IndependenceCopula()]]),
+        VineCopula([[(0, 1)]], [[ClaytonCopula(1.5, rotation=90)]]),
+    ],
+    ids=label,
+)
+def test_no_method_changes_or_returns_the_array_it_is_given(copula):
+    U = copula.sample(6, random_state=7)
+    before = U.copy()
+    results = [copula.logpdf(U), copula.cdf(U), *copula.logpdf_derivatives(U)]
+    for given in (0, 1) if U.shape[1] == 2 else ():
+        results += [copula.conditional_cdf(U, given=given), copula.conditional_ppf(U, given=given)]
+    assert_array_equal(U, before)
+    assert not any(np.shares_memory(result, U) for result in results)
