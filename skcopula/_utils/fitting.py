@@ -3,7 +3,7 @@
 import functools
 import inspect
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar, cast
 
 Method = TypeVar("Method", bound=Callable[..., Any])
@@ -38,3 +38,8 @@ def warn(message: str, category: type[Warning], notes: list[str] | None = None) 
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _LIBRARIES:
         level, frame = level + 1, frame.f_back
     warnings.warn(message, category, stacklevel=level)
+
+
+def first_few(items: Sequence[str], most: int = 6) -> str:
+    """List the first few of `items` in a message, and count the others."""
+    return ", ".join(items[:most]) + (f" and {len(items) - most} more" if items[most:] else "")

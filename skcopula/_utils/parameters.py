@@ -8,6 +8,7 @@ import numpy as np
 from sklearn.base import BaseEstimator
 
 from skcopula._utils.arrays import Array
+from skcopula._utils.fitting import first_few
 
 
 class Parameter(NamedTuple):
@@ -105,7 +106,7 @@ class ParametricModel(BaseEstimator):
     def _check_specified(self) -> None:
         names = self.free_parameters()[0]
         if len(names):
-            shown = ", ".join(names[:6]) + (", ..." if len(names) > 6 else "")
+            shown = first_few(list(names))
             raise ValueError(
                 f"{type(self).__name__} has no value for {shown}. Give every parameter, or fit "
                 "an estimator and use the fitted copy that it holds."

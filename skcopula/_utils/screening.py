@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from skcopula._utils.fitting import warn
+from skcopula._utils.fitting import first_few, warn
 from skcopula._utils.tables import Table
 from skcopula.exceptions import DataWarning
 
@@ -65,7 +65,6 @@ def screen_pseudo_observations(table: Table, notes: list[str] | None = None) -> 
         warn(message, DataWarning, notes)
 
 
-def name_columns(columns: list[str], most: int = 5) -> str:
+def name_columns(columns: list[str]) -> str:
     """Name the first few of these columns in a message."""
-    more = f" and {len(columns) - most} more" if len(columns) > most else ""
-    return f"column{'s' * (len(columns) > 1)} {', '.join(map(repr, columns[:most]))}{more}"
+    return f"column{'s' * (len(columns) > 1)} {first_few(list(map(repr, columns)), 5)}"

@@ -8,10 +8,10 @@ from sklearn.utils import Bunch
 from skcopula._utils.arguments import check_count
 from skcopula._utils.arrays import Array
 from skcopula._utils.seeds import Seed, generator, seed_sequence
-from skcopula._utils.tables import default_columns, read_table, unit_values
+from skcopula._utils.tables import default_columns
 from skcopula.copulas import Copula, GaussianCopula
+from skcopula.datasets._draws import draw_columns
 from skcopula.distributions import StudentT, Weibull
-from skcopula.joint._copula_estimator import draw, require
 
 # The slower design forgets its start at the rate 0.95: to 4e-5 after this many rows.
 _BURN_IN = 200
@@ -125,7 +125,6 @@ def make_vmem_series(
     n_rows = check_count("n_samples", n_samples) + _BURN_IN
     size = check_count("n_features", n_features, 2)
     copula = GaussianCopula(0.5) if copula is None else copula
-    require(copula, [], "")  # Refuses a class.
     if isinstance(copula, Copula):
         copula = copula._for_columns(default_columns(size))
     design_seed, error_seed = seed_sequence(random_state).spawn(2)
@@ -161,7 +160,5 @@ def _sparse_links(size: int, rng: np.random.Generator) -> Array:
 
 
 def _errors(laws: list[Any], copula: Any, n_rows: int, seed: Seed) -> Array:
-    U = unit_values(read_table(draw(copula, n_rows, generator(seed)), "The copula's sample"))
-    if U.shape[1] != len(laws):
-        raise ValueError(f"The copula has {U.shape[1]} variables, but n_features is {len(laws)}.")
+    U = draw_columns(copula, n_rows, len(laws), seed)
     return np.column_stack([law.ppf(u) for law, u in zip(laws, U.T, strict=True)])

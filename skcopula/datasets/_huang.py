@@ -8,9 +8,7 @@ from scipy import signal, special
 from skcopula._utils.arguments import check_count, check_number
 from skcopula._utils.arrays import Array
 from skcopula._utils.seeds import Seed, generator
-from skcopula._utils.tables import default_columns, read_table, unit_values
-from skcopula.copulas import Copula
-from skcopula.joint._copula_estimator import draw, require
+from skcopula.datasets._draws import draw_columns
 
 _BURN_IN = 200
 
@@ -107,10 +105,4 @@ def make_panel_regression(
 def _shocks(copula: Any, n_units: int, length: int, rng: np.random.Generator) -> Array:
     if copula is None:
         return rng.standard_normal((n_units, length))
-    require(copula, [], "")  # Refuses a class.
-    if isinstance(copula, Copula):
-        copula = copula._for_columns(default_columns(n_units))
-    U = unit_values(read_table(draw(copula, length, rng), "The copula's sample"))
-    if U.shape[1] != n_units:
-        raise ValueError(f"The copula has {U.shape[1]} variables, but n_units is {n_units}.")
-    return special.ndtri(U.T)
+    return special.ndtri(draw_columns(copula, length, n_units, rng, "n_units").T)

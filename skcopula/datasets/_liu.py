@@ -7,10 +7,9 @@ import numpy as np
 from skcopula._utils.arguments import check_count
 from skcopula._utils.arrays import Array
 from skcopula._utils.seeds import Seed
-from skcopula._utils.tables import default_columns, read_table, unit_values
-from skcopula.copulas import Copula, FrankCopula
+from skcopula.copulas import FrankCopula
+from skcopula.datasets._draws import draw_columns
 from skcopula.distributions import Exponential
-from skcopula.joint._copula_estimator import draw, require
 
 _FRANK_THETA = -18.19154  # Kendall's tau is -0.8.
 
@@ -59,15 +58,7 @@ def make_short_panel(
         if n_features != 2:
             raise ValueError(f"The default copula is for two periods. Pass one for {n_features}.")
         copula = FrankCopula(_FRANK_THETA)
-    require(copula, [], "")  # Refuses a class.
-    if isinstance(copula, Copula):
-        copula = copula._for_columns(default_columns(n_features))
-    U = unit_values(read_table(draw(copula, n_samples, random_state), "The copula's sample"))
-    if U.shape[1] != n_features:
-        raise ValueError(
-            f"The copula has {U.shape[1]} variables, but n_features is {n_features}. "
-            f"Pass n_features={U.shape[1]}."
-        )
+    U = draw_columns(copula, n_samples, n_features, random_state)
     return np.column_stack([law.ppf(u) for law, u in zip(laws, U.T, strict=True)])
 
 

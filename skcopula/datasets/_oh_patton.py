@@ -7,11 +7,10 @@ from scipy import special
 
 from skcopula._utils.arguments import check_choice, check_count
 from skcopula._utils.arrays import Array
-from skcopula._utils.seeds import Seed, open_uniforms
-from skcopula._utils.tables import default_columns, read_table, unit_values
-from skcopula.copulas import Copula, FactorCopula, LatentFactor
+from skcopula._utils.seeds import Seed
+from skcopula.copulas import FactorCopula, LatentFactor
+from skcopula.datasets._draws import draw_columns
 from skcopula.datasets._garch_paths import ar_garch_paths
-from skcopula.joint._copula_estimator import require
 
 # The variance forgets its start at the rate alpha + beta = 0.95: to 4e-5 after this many rows.
 _BURN_IN = 200
@@ -63,15 +62,6 @@ def make_copula_returns(
     if copula is None:
         common = LatentFactor("skewt", loading=1.0, skew=-0.5)
         copula = FactorCopula([("common", common)], inv_df=0.25)
-    require(copula, ["n_uniforms", "from_uniforms"], "Generating returns")
-    if isinstance(copula, Copula):
-        copula = copula._for_columns(default_columns(n_features))
-    draws = copula.from_uniforms(open_uniforms(random_state, (n_rows, copula.n_uniforms)))
-    U = unit_values(read_table(draws, "The result of from_uniforms"))
-    if U.shape[1] != n_features:
-        raise ValueError(
-            f"The copula has {U.shape[1]} variables, but n_features is {n_features}. "
-            f"Pass n_features={U.shape[1]}."
-        )
+    U = draw_columns(copula, n_rows, n_features, random_state)
     innovations = np.asarray(special.ndtri(U))
     return ar_garch_paths(innovations)[_BURN_IN:] if garch else innovations

@@ -12,8 +12,9 @@ from skcopula._utils.arrays import Array, Data
 from skcopula._utils.fitting import warn
 from skcopula._utils.screening import check_not_constant
 from skcopula._utils.seeds import Seed, seed_sequence
-from skcopula.copulas import Copula
+from skcopula.copulas import Copula, FactorCopula, VineCopula
 from skcopula.copulas._elliptical import EllipticalCopula
+from skcopula.copulas._protocol import is_ours
 from skcopula.dependence._ranks import pseudo_observations, rank_rows
 from skcopula.diagnostics._empirical_copula import empirical_cdf
 from skcopula.diagnostics._refit import Refitter
@@ -25,8 +26,6 @@ from skcopula.joint._fitted import FittedCopula, checked_draws
 
 # Ranked draws then add about a tenth to the variance of the empirical copula.
 _DRAWS_PER_ROW = 10
-# Families whose distribution function is an integral over several variables.
-_SLOW_CDF = ("FactorCopula", "VineCopula")
 
 
 def goodness_of_fit_test(
@@ -122,12 +121,12 @@ def _draws_per_row(n_simulations: int | str, copula: Any, n_columns: int) -> int
         require(copula, ["cdf"], "n_simulations='exact'")
         return 0
     if isinstance(n_simulations, str) and n_simulations == "auto":
-        family = type(copula)
-        slow = family.__name__ in _SLOW_CDF or (
+        # These distribution functions are integrals over several variables.
+        slow = isinstance(copula, FactorCopula | VineCopula) or (
             isinstance(copula, EllipticalCopula) and n_columns > 2
         )
-        ours = family.__module__ == Copula.__module__ and family._cdf is not Copula._cdf
-        return 0 if ours and not slow else _DRAWS_PER_ROW
+        exact = is_ours(copula) and type(copula)._cdf is not Copula._cdf and not slow
+        return 0 if exact else _DRAWS_PER_ROW
     return check_count("n_simulations, unless 'auto' or 'exact',", n_simulations)
 
 

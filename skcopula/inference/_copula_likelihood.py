@@ -1,13 +1,12 @@
 """The log-likelihood of any copula, and its derivatives, at the points of a search space."""
 
-from typing import Any
-
 import numpy as np
 
 from skcopula._utils.arrays import Array
 from skcopula._utils.differences import bounded_jacobian
 from skcopula.copulas import Copula
 from skcopula.copulas._derivatives import numerical_slopes
+from skcopula.copulas._protocol import has_derivatives
 from skcopula.inference._maximize import Evaluation
 from skcopula.inference._search_space import SearchSpace
 
@@ -17,7 +16,7 @@ class CopulaLikelihood:
 
     def __init__(self, space: SearchSpace, U: Array) -> None:
         self.space, self.U = space, U
-        self._analytic = _has_derivatives(space.model)
+        self._analytic = has_derivatives(space.model)
         # The covariance begins where the search ended, and one density can take a second.
         self._last: tuple[Array, Evaluation, Array | None] | None = None
 
@@ -60,13 +59,3 @@ class CopulaLikelihood:
             return Evaluation(float(np.sum(logpdf)), scores, space.jacobian(point)), slopes
         scores = bounded_jacobian(self.logpdf, point, space.lower, space.upper)
         return Evaluation(float(self.logpdf(point).sum()), scores, np.eye(len(point))), None
-
-
-def _has_derivatives(copula: Any) -> bool:
-    """Tell whether derivatives are defined, and no subclass has since replaced the density."""
-    for ancestor in type(copula).__mro__:
-        if vars(ancestor).keys() & {"logpdf_derivatives", "_derivatives"}:
-            return ancestor is not Copula
-        if vars(ancestor).keys() & {"logpdf", "_logpdf"}:
-            return False
-    return False

@@ -17,7 +17,7 @@ from skcopula.exceptions import ConvergenceWarning, DataWarning
 from skcopula.inference._covariance import invert_information, sandwich
 from skcopula.iterative._gls_selection import Equation, select
 from skcopula.iterative._gls_system import Linearised, System, gaussian_logpdf, normal_equations
-from skcopula.iterative._scad import read_penalties
+from skcopula.iterative._scad import read_penalties, spread_penalties
 from skcopula.joint._chain import MarginChain, fit_margins, framed, own_labels, passing_labels
 from skcopula.joint._joint_model import JointModel
 from skcopula.margins import ARFilter, GARCHFilter, ParametricMargins, VARMAFilter
@@ -160,18 +160,9 @@ class IterativeGLS(JointModel):
 
     def _first_step(self, system: System, var: VARMAFilter, notes: list[str]) -> tuple[Any, ...]:
         """Return the coefficients, which of them stay free, and the errors' autocorrelations."""
-        penalties, layout, names = (
-            read_penalties(self.penalty),
-            var._parameter_layout(),
-            list(var.params_),
-        )
-        owner, target = np.full(len(names), -1), np.zeros(len(names))
-        for number, penalty in enumerate(penalties):
-            chosen = np.flatnonzero(penalty._select(names, layout.cross))
-            if (shared := chosen[owner[chosen] >= 0]).size:
-                raise ValueError(f"Two penalties act on {names[shared[0]]}. Give it to one only.")
-            owner[chosen] = number
-            target[chosen] = penalty._targets([names[k] for k in chosen], target[chosen])
+        penalties, layout = read_penalties(self.penalty), var._parameter_layout()
+        names = list(var.params_)
+        owner, target = spread_penalties(penalties, names, layout.cross, np.zeros(len(names)))
         # As in IterativeMLE, a given alpha refers to the data's units, and a tuned one to none.
         is_tuned = any(isinstance(penalty.alpha, str) for penalty in penalties)
         stretch = np.ones(len(names)) if is_tuned else layout.unit

@@ -6,8 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skcopula._utils.arrays import Array, BoolArray, IntArray
-from skcopula.copulas import VineCopula
-from skcopula.copulas._vine._pairs import independence_of
+from skcopula.copulas._protocol import independence_values
 from skcopula.inference._search_space import SearchSpace
 from skcopula.iterative._scad import match_names
 from skcopula.margins import GARCHFilter
@@ -32,7 +31,8 @@ class Layout(NamedTuple):
         """Describe the parameters of the fitted `steps`, and then those of a copula."""
         rows = [row for k, step in enumerate(steps) for row in _of_step(step, k, columns)]
         if space is not None:
-            rows += [(len(columns) + 1, "", False, 1.0, target) for target in _independence(space)]
+            targets = independence_values(space.model, space.names)
+            rows += [(len(columns) + 1, "", False, 1.0, target) for target in targets]
         types = (int, str, bool, float, float)
         return cls(*(np.array([row[k] for row in rows], kind) for k, kind in enumerate(types)))
 
@@ -70,10 +70,3 @@ def _of_step(step: Any, number: int, columns: list[str]) -> list[tuple[Any, ...]
             kind = kind.removesuffix("gamma") + "alpha"
         rows.append((equation, f"{number}.{kind}", False, np.nan, 0.0))
     return rows
-
-
-def _independence(space: SearchSpace) -> list[float | None]:
-    if isinstance(space.model, VineCopula):
-        groups = space.model._parameter_groups()
-        return [groups[name].independence for name in space.names]
-    return [independence_of(space.model, name.partition("[")[0]) for name in space.names]

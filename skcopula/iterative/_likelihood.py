@@ -7,8 +7,9 @@ import numpy as np
 
 from skcopula._utils.arrays import Array, IntArray
 from skcopula._utils.differences import bounded_jacobian
-from skcopula.copulas import Copula, VineCopula
+from skcopula.copulas import VineCopula
 from skcopula.copulas._derivatives import Derivatives, numerical_slopes
+from skcopula.copulas._protocol import has_derivatives, is_ours
 from skcopula.inference._search_space import SearchSpace
 
 
@@ -25,7 +26,7 @@ class CopulaDensity:
 
     def __init__(self, space: SearchSpace) -> None:
         self._space, copula = space, space.model
-        self._is_ours = type(copula).__module__ == Copula.__module__
+        self._is_ours = is_ours(copula)
         self._evaluator = copula._evaluator() if type(copula) is VineCopula else None
         self._last: tuple[Array, Any] | None = None
 
@@ -44,7 +45,7 @@ class CopulaDensity:
         copula = self._at(values)
         if self._is_ours:
             return copula._derivatives(U, names)
-        if "logpdf_derivatives" in vars(type(copula)):
+        if has_derivatives(copula):
             return Derivatives(*copula.logpdf_derivatives(U, names))
 
         def logpdf(own: Array) -> Array:

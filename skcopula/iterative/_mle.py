@@ -10,15 +10,14 @@ from skcopula._utils.arrays import Array, BoolArray, Data, IntArray
 from skcopula._utils.fitting import atomic, warn
 from skcopula._utils.screening import check_no_twins, check_not_constant
 from skcopula.copulas import GaussianCopula
-from skcopula.exceptions import DataWarning, IdentificationWarning
+from skcopula.exceptions import DataWarning
 from skcopula.iterative._covariance import Inference, measure, step_inference
 from skcopula.iterative._model import Model, dynamic_troubles
 from skcopula.iterative._penalties import Penalties
 from skcopula.iterative._progress import begin, go_on, judge
-from skcopula.iterative._report import warn_of_bounds
 from skcopula.iterative._scad import SCAD
 from skcopula.joint._joint_model import JointModel
-from skcopula.joint._margin_checks import has_kink, warn_of_clipping
+from skcopula.joint._margin_checks import has_kink, warn_of_bounds, warn_of_clipping, warn_of_kink
 from skcopula.margins import ParametricMargins
 
 _COVARIANCES = {"sandwich": "sandwich", "hessian": "model-based", None: "not computed"}
@@ -163,7 +162,7 @@ class IterativeMLE(JointModel):
         values, names = self.params_path_[-1], model.names
         self.margins_, self.copula_ = model.parts_at(values)
         bounded = model.on_bound(values) & self.support_
-        warn_of_bounds(model, values, bounded, notes)
+        warn_of_bounds(names, values, bounded, model.boundary_hint(values, bounded), notes)
         warn_of_clipping(model.data, model.probabilities(values), notes)
         for message, category in dynamic_troubles(self._chain.steps, self.n_samples_).items():
             warn(message, category, notes)
@@ -197,11 +196,7 @@ class IterativeMLE(JointModel):
         is_kinked = has_kink(model.chain.steps[-1])
         at = None if is_kinked else measure(model, values, positions, bool(self.verbose))
         if at is None:
-            message = (
-                "The likelihood is not smooth at the estimate, so the standard errors are NaN. Fix "
-                "the parameter at which a density has a kink or an end, such as loc."
-            )
-            warn(message, IdentificationWarning, notes)
+            warn_of_kink(notes)
             return unknown
         penalty, n_steps = self.n_samples_ * self._state["slopes"], len(self._state["path"])
         robust = self.covariance == "sandwich"

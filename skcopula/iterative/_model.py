@@ -10,7 +10,7 @@ import numpy as np
 from skcopula._utils.arguments import check_number
 from skcopula._utils.arrays import Array, BoolArray, Data, IntArray
 from skcopula._utils.fitting import warn
-from skcopula._utils.parameters import check_names, read_init
+from skcopula._utils.parameters import ParametricModel, check_names, read_init
 from skcopula._utils.tables import Table
 from skcopula.copulas import Copula, VineCopula
 from skcopula.exceptions import BoundaryWarning, ConvergenceWarning, IdentificationWarning
@@ -165,6 +165,13 @@ class Model:
         bounded[self.n_margin :] |= self.space.on_bound(self.space.point(values[self.n_margin :]))
         bounded[self._gammas] |= values[self._gammas] <= -values[self._gammas - 1]
         return bounded
+
+    def boundary_hint(self, values: Array, bounded: BoolArray) -> str:
+        """Return the copula's advice for the last of its estimates that is on a bound."""
+        copula, own = self.space.model, self.n_margin + np.flatnonzero(bounded[self.n_margin :])
+        if not (own.size and isinstance(copula, ParametricModel)):
+            return ""
+        return copula._boundary_hint(self.names[own[-1]], float(values[own[-1]]))
 
     def tidied(self, values: Array) -> Array:
         """Return the same model with no gamma below minus its alpha, which is how it acts."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from skcopula._utils.arrays import Array, BoolArray, IntArray
 from skcopula.iterative._model import Model
-from skcopula.iterative._scad import read_penalties, scad_curvature, scad_slope
+from skcopula.iterative._scad import read_penalties, scad_curvature, scad_slope, spread_penalties
 
 
 class Penalties(NamedTuple):
@@ -24,29 +24,23 @@ class Penalties(NamedTuple):
     @classmethod
     def read(cls, penalty: Any, model: Model) -> "Penalties":
         """Validate an estimator's `penalty` against the model's parameters."""
-        size, names, layout = len(model.names), np.array(model.names), model.layout
-        every = read_penalties(penalty)
-        read = cls(np.full(size, -1), np.zeros(size), np.full(size, 3.7), np.zeros(size), [])
-        for k, each in enumerate(every):
-            chosen = each._select(model.names, layout.is_cross)
-            if not chosen.any():
-                raise ValueError(
-                    "penalty acts on coefficients across series by default, and these margins "
-                    "have none. Name the parameters, as in SCAD(params='theta')."
-                )
-            if (twice := chosen & (read.owner >= 0)).any():
-                raise ValueError(f"penalty names {names[twice][0]} twice. Narrow down its params.")
-            read.target[chosen] = each._targets(names[chosen].tolist(), layout.target[chosen])
-            outside = ~((model.limits[0] <= read.target) & (read.target <= model.limits[1]))
-            for j in np.flatnonzero(chosen & outside)[:1]:
-                raise ValueError(
-                    f"penalty needs a target for {names[j]} between {model.limits[0, j]:g} and "
-                    f"{model.limits[1, j]:g}. Give one, as in SCAD(target=...)."
-                )
-            read.owner[chosen], read.a[chosen] = k, each.a
-            read.alpha[chosen] = 0.0 if isinstance(each.alpha, str) else each.alpha
-            read.rules.append(each.alpha)
-        return read
+        every, layout, (lower, upper) = read_penalties(penalty), model.layout, model.limits
+        owner, target = spread_penalties(every, model.names, layout.is_cross, layout.target)
+        if len(set(owner[owner >= 0])) < len(every):
+            raise ValueError(
+                "penalty acts on coefficients across series by default, and these margins have "
+                "none. Name the parameters, as in SCAD(params='theta')."
+            )
+        for k in np.flatnonzero((owner >= 0) & ~((lower <= target) & (target <= upper)))[:1]:
+            raise ValueError(
+                f"penalty needs a target for {model.names[k]} between {lower[k]:g} and "
+                f"{upper[k]:g}. Give one, as in SCAD(target=...)."
+            )
+        # The last entry serves the parameters without a penalty.
+        alpha = [0.0 if isinstance(each.alpha, str) else each.alpha for each in every] + [0.0]
+        a = [each.a for each in every] + [3.7]
+        constants = np.array([alpha, a], dtype=float)[:, owner]
+        return cls(owner, constants[0], constants[1], target, [each.alpha for each in every])
 
     @property
     def positions(self) -> IntArray:

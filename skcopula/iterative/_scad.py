@@ -8,7 +8,7 @@ import numpy as np
 from sklearn.base import BaseEstimator
 
 from skcopula._utils.arguments import check_number
-from skcopula._utils.arrays import Array, BoolArray, kernel_ready
+from skcopula._utils.arrays import Array, BoolArray, IntArray, kernel_ready
 from skcopula._utils.jit import kernel
 
 _RULES = ("bic", "holdout")
@@ -90,6 +90,20 @@ def read_penalties(penalty: Any) -> list[SCAD]:
             raise ValueError(f"penalty must be None, a SCAD or a list of them; got {penalty!r}.")
         each._validate()
     return penalties
+
+
+def spread_penalties(
+    penalties: Sequence[SCAD], names: list[str], is_cross: BoolArray, default_target: Array
+) -> tuple[IntArray, Array]:
+    """Return for each parameter the number of its penalty, or -1, and its target, or 0."""
+    owner, target = np.full(len(names), -1), np.zeros(len(names))
+    for number, penalty in enumerate(penalties):
+        chosen = np.flatnonzero(penalty._select(names, is_cross))
+        if (twice := chosen[owner[chosen] >= 0]).size:
+            raise ValueError(f"penalty names {names[twice[0]]} twice. Narrow down its params.")
+        owner[chosen] = number
+        target[chosen] = penalty._targets([names[k] for k in chosen], default_target[chosen])
+    return owner, target
 
 
 def match_names(patterns: Any, names: Sequence[str], argument: str) -> BoolArray:

@@ -12,14 +12,14 @@ from skcopula._utils.arrays import Array, BoolArray, Data, IntArray
 from skcopula._utils.fitting import warn
 from skcopula._utils.parameters import read_init
 from skcopula._utils.tables import Table
-from skcopula.exceptions import BoundaryWarning, ConvergenceWarning
+from skcopula.exceptions import ConvergenceWarning
 from skcopula.inference._maximize import Evaluation, maximize_likelihood
 from skcopula.inference._search_space import on_face
 from skcopula.joint._analytic_margins import AnalyticMargins
 from skcopula.joint._chain import MarginChain
 from skcopula.joint._first_stage import fit_steps, with_steps
 from skcopula.joint._margin_cells import MarginCells
-from skcopula.joint._margin_checks import has_kink
+from skcopula.joint._margin_checks import has_kink, warn_of_bounds
 from skcopula.joint._numerical_margins import NumericalMargins, steps_at
 from skcopula.margins import ParametricMargins
 
@@ -117,14 +117,8 @@ class JointMargins:
 
     def warn_of_bounds(self, point: Array, notes: list[str] | None = None) -> None:
         """Warn of the estimates on a bound."""
-        bounded, values = np.flatnonzero(self.on_bound(point)), self.values(point)
-        if bounded.size:
-            events = ", ".join(f"{self.names[k]} = {values[k]:.6g}" for k in bounded)
-            message = (
-                f"Estimates on a bound have no valid standard error: {events}. Hold such a "
-                "parameter fixed, or choose simpler margins."
-            )
-            warn(message, BoundaryWarning, notes)
+        advice = "Hold such a parameter fixed, or choose simpler margins."
+        warn_of_bounds(self.names, self.values(point), self.on_bound(point), advice, notes)
 
     def is_smooth(self) -> bool:
         """Tell whether curvature means anything: the first stage may have found a kink."""

@@ -4,11 +4,29 @@ from typing import Any
 
 import numpy as np
 
-from skcopula._utils.arrays import Array
-from skcopula._utils.fitting import warn
+from skcopula._utils.arrays import Array, BoolArray
+from skcopula._utils.fitting import first_few, warn
 from skcopula._utils.tables import CLIP, Table
-from skcopula.exceptions import AccuracyWarning
+from skcopula.exceptions import AccuracyWarning, BoundaryWarning, IdentificationWarning
 from skcopula.margins import ParametricMargins
+
+
+def warn_of_bounds(
+    names: list[str], values: Array, bounded: BoolArray, advice: str, notes: list[str] | None
+) -> None:
+    """Name the first few estimates that are on a bound, if any is."""
+    if events := [f"{names[k]} = {values[k]:.6g}" for k in np.flatnonzero(bounded)]:
+        message = f"Estimates on a bound have no valid standard error: {first_few(events)}."
+        warn(f"{message} {advice}".rstrip(), BoundaryWarning, notes)
+
+
+def warn_of_kink(notes: list[str]) -> None:
+    """Say why there are no standard errors where differences of the scores mean nothing."""
+    message = (
+        "The likelihood is not smooth at the estimate, so the standard errors are NaN. Fix the "
+        "parameter at which a density has a kink or an end, such as loc."
+    )
+    warn(message, IdentificationWarning, notes)
 
 
 def warn_of_clipping(data: Table, U: Array, notes: list[str]) -> None:

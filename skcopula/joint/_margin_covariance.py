@@ -6,9 +6,10 @@ import numpy as np
 
 from skcopula._utils.arrays import Array, BoolArray
 from skcopula._utils.fitting import warn
-from skcopula.exceptions import DataWarning, IdentificationWarning
+from skcopula.exceptions import DataWarning
 from skcopula.inference._covariance import invert_information, sandwich
 from skcopula.joint._joint_margins import JointMargins
+from skcopula.joint._margin_checks import warn_of_kink
 
 # With fewer rows for each estimating equation, large-sample standard errors mean little.
 _ROWS_PER_EQUATION = 5
@@ -41,11 +42,7 @@ def unless_kinked(covariance: Array, margins: JointMargins, notes: list[str]) ->
     """Return `covariance`, or NaN if differences of the margins' scores mean nothing."""
     if margins.is_smooth():
         return covariance
-    message = (
-        "The margins' density is not smooth at the estimate, so the standard errors are NaN. Fix "
-        "the parameter at which it has a kink or an end, such as loc."
-    )
-    warn(message, IdentificationWarning, notes)
+    warn_of_kink(notes)
     return np.full(covariance.shape, np.nan)
 
 

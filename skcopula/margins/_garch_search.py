@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skcopula._utils.arrays import Array, BoolArray
+from skcopula._utils.matrices import definite_inverse
 from skcopula.margins._garch_likelihood import GARCHLikelihood
 from skcopula.margins._garch_terms import DF_BOUNDS, SHAPES, SKEW_BOUNDS, GARCHTerms
 from skcopula.margins._newton import Maximum, maximise
@@ -123,15 +124,8 @@ class GARCHSearch:
         """
         scores, hessian = self.likelihood.derivatives(point)
         free = ~self._on_bound(point)
-        information = -hessian[free][:, free]
-        sizes = np.sqrt(np.abs(information.diagonal()))
-        if (
-            not sizes.all()
-            or np.linalg.eigvalsh(information / sizes / sizes[:, None])[0] < _SINGULAR
-        ):
-            return np.full(scores.shape, np.nan)
         to_values = (self.terms.jacobian(point) @ self.units)[:, free]
-        return to_values @ np.linalg.inv(information) @ scores[free]
+        return to_values @ definite_inverse(-hessian[free][:, free]) @ scores[free]
 
     def _bounds(self) -> list[tuple[float, float]]:
         mean = [(-np.inf, np.inf)] * len(self.terms.mean_names)

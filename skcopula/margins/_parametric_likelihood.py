@@ -7,6 +7,7 @@ from scipy import optimize
 
 from skcopula._utils.arrays import Array, BoolArray, IntArray
 from skcopula._utils.differences import bounded_jacobian
+from skcopula._utils.matrices import definite_inverse
 from skcopula.margins._newton import Maximum, maximise
 from skcopula.margins._parametric_column import ColumnModel
 
@@ -111,15 +112,10 @@ class IndependenceLikelihood:
                 scores, hessian = self.derivatives(self.start)
         except FloatingPointError:
             return shares + np.nan
-        information = -hessian[np.ix_(free, free)]
-        if (information.diagonal() <= 0).any():
+        inverse = definite_inverse(-hessian[np.ix_(free, free)], _SINGULAR)
+        if np.isnan(inverse).any():
             return shares + np.nan
-        sizes = np.sqrt(information.diagonal())
-        eigenvalues, axes = np.linalg.eigh(information / sizes / sizes[:, None])
-        if (eigenvalues < _SINGULAR).any():
-            return shares + np.nan
-        axes /= sizes[:, None]
-        shares[:, free] = scores[free].T @ (axes / eigenvalues) @ axes.T
+        shares[:, free] = scores[free].T @ inverse
         return shares * self._stretch(self._origin)
 
     def is_smooth(self) -> bool:

@@ -7,14 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from skcopula._utils.arrays import Array, IntArray
-from skcopula._utils.fitting import warn
+from skcopula._utils.fitting import first_few, warn
+from skcopula._utils.matrices import definite_inverse
 from skcopula._utils.screening import name_columns
 from skcopula.exceptions import BoundaryWarning, ConvergenceWarning, IdentificationWarning
 from skcopula.margins._newton import maximise
-
-# A unit-diagonal Hessian with less curvature than this in some direction is singular to rounding.
-_FLAT = 1e-10
-_MOST_NAMED = 5
 
 
 class BlockLikelihood(ABC):
@@ -87,13 +84,8 @@ def influence(block: BlockLikelihood, point: Array) -> Array:
     """Return each row's share in each parameter's error: 0 on a bound, NaN if not identified."""
     scores, hessian = block.derivatives(point)
     free = (block.lower < point) & (point < block.upper)
-    curvature = -hessian[free][:, free]
-    units = np.sqrt(np.maximum(np.abs(curvature.diagonal()), 1e-300))
-    strengths, axes = np.linalg.eigh(curvature / units / units[:, None])
-    if (strengths < _FLAT).any():
-        return np.full((scores.shape[1], len(block.offset)), np.nan)
-    axes /= units[:, None]
-    return scores[free].T @ ((axes / strengths) @ (block.to_values[:, free] @ axes).T)
+    inverse = definite_inverse(-hessian[free][:, free])
+    return scores[free].T @ (inverse @ block.to_values[:, free].T)
 
 
 def _report(stalled: list[str], flat: list[str], bounded: list[str], notes: list[str]) -> None:
@@ -110,9 +102,8 @@ def _report(stalled: list[str], flat: list[str], bounded: list[str], notes: list
         )
         warn(message, IdentificationWarning, notes)
     if bounded:
-        more = f" and {len(bounded) - _MOST_NAMED} more" if len(bounded) > _MOST_NAMED else ""
         message = (
-            f"Estimates on a bound have no standard error: {', '.join(bounded[:_MOST_NAMED])}"
-            f"{more}. The residuals can still be used, and a zero in A is usual: it is no link."
+            f"Estimates on a bound have no standard error: {first_few(bounded)}. The residuals "
+            "can still be used, and a zero in A is usual: it is no link."
         )
         warn(message, BoundaryWarning, notes)

@@ -10,7 +10,7 @@ from skcopula._utils.arrays import Array
 from skcopula._utils.parameters import check_names
 from skcopula._utils.tables import Table
 from skcopula.copulas import Copula, FactorCopula, PlackettCopula, VineCopula
-from skcopula.copulas._vine._pairs import independence_of
+from skcopula.copulas._protocol import independence_values
 from skcopula.inference._copula_likelihood import CopulaLikelihood
 from skcopula.inference._maximize import maximize_likelihood
 from skcopula.inference._rank_covariance import information_and_scores
@@ -107,13 +107,9 @@ class Hypothesis:
 
     def _own_null(self) -> dict[str, float]:
         copula, names = self.space.model, self.space.names
-        if isinstance(copula, VineCopula):
-            groups = copula._parameter_groups()
-            values = [groups[name].independence for name in names]
-        elif isinstance(copula, FactorCopula):
-            values = [0.0 if ".loading" in name else None for name in names]
-        else:
-            values = [independence_of(copula, name.partition("[")[0]) for name in names]
+        if isinstance(copula, FactorCopula):
+            return {name: 0.0 for name in names if ".loading" in name}
+        values = independence_values(copula, names)
         return {name: value for name, value in zip(names, values, strict=True) if value is not None}
 
     def _given_null(self, independence: Mapping[str, float]) -> dict[str, float]:

@@ -9,10 +9,11 @@ from scipy import special, stats
 from skcopula._utils.arrays import Array
 from skcopula._utils.seeds import Seed
 from skcopula._utils.tables import CLIP
-from skcopula.copulas import Copula, FactorCopula
+from skcopula.copulas import FactorCopula, IndependenceCopula
 from skcopula.copulas._elliptical import EllipticalCopula
 from skcopula.copulas._factor._density import log_density
 from skcopula.copulas._one_parameter import OneParameterCopula
+from skcopula.copulas._protocol import is_ours
 from skcopula.joint._fitted import checked_draws
 
 _DRAWS = 400_000
@@ -38,14 +39,14 @@ def _exact_logpdf(copula: Any, n_columns: int, pair: list[int], U: Array) -> Arr
             return np.asarray(copula.logpdf(U[:, pair]))
         except NotImplementedError:
             return None
-    if type(copula).__module__ != Copula.__module__:
+    if not is_ours(copula):
         return None  # A user's subclass may break what follows.
     if isinstance(copula, FactorCopula):
         return log_density(_factor_pair(copula._model(), pair), U)
     if isinstance(copula, EllipticalCopula):
         corr = float(copula._correlation().at(*np.array([pair]).T)[0])
         return copula._replace(corr=corr, dim=2, columns=None).logpdf(U)
-    if isinstance(copula, OneParameterCopula) or type(copula).__name__ == "IndependenceCopula":
+    if isinstance(copula, OneParameterCopula | IndependenceCopula):
         return np.asarray(copula._replace(dim=2).logpdf(U))
     return None
 

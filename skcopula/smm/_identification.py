@@ -6,7 +6,7 @@ import numpy as np
 
 from skcopula._utils.arrays import Array
 from skcopula._utils.differences import bounded_jacobian
-from skcopula._utils.fitting import warn
+from skcopula._utils.fitting import first_few, warn
 from skcopula.copulas import FactorCopula
 from skcopula.dependence._moments import RankMoments
 from skcopula.exceptions import IdentificationWarning
@@ -54,7 +54,7 @@ def check_identified(space: SearchSpace, moments: RankMoments) -> None:
         flat = involvement > 0.2 * involvement.max()
     if flat.any():
         names = [space.names[k] for k in np.flatnonzero(flat)]
-        shown = ", ".join(names[:8]) + (", ..." if len(names) > 8 else "")
+        shown = first_few(names, 8)
         raise ValueError(
             f"These moments do not identify {shown}: other values fit exactly as well. Hold one "
             "of them fixed or drop a factor; or add quantile levels to moments, or choose finer "

@@ -210,16 +210,16 @@ def test_evaluator_of_a_free_vine_needs_valid_values():
     assert_allclose(evaluator.logpdf(U, {"df[x0,x1]": 4}), StudentCopula(0.5, 4).logpdf(U), 1e-6)
 
 
-def test_parameters_are_named_and_grouped_by_edge():
+def test_parameters_are_named_by_edge():
     trees = [[("BAC", "C"), ("JPM", "C")], [("BAC", "JPM")]]
     vine = VineCopula(trees, [[GumbelCopula(), IndependenceCopula()], StudentCopula(df=4)])
     vine = vine._for_columns(["BAC", "C", "JPM"])
     assert vine.free_parameters().names == ["theta[BAC,C]", "corr[BAC,JPM|C]"]
     assert list(vine.pair_copulas()) == ["BAC,C", "JPM,C", "BAC,JPM|C"]
-    assert vine._parameter_groups() == {
-        "theta[BAC,C]": (1, (0, 1), 1.0),
-        "corr[BAC,JPM|C]": (2, (0, 2), 0.0),
-        "df[BAC,JPM|C]": (2, (0, 2), None),
+    assert vine._independence_by_name() == {
+        "theta[BAC,C]": 1.0,
+        "corr[BAC,JPM|C]": 0.0,
+        "df[BAC,JPM|C]": None,
     }
     given = vine.with_parameters({"theta[BAC,C]": 2, "corr[BAC,JPM|C]": 0.1})
     with pytest.raises(ValueError, match="Select them in that order"):

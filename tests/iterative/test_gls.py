@@ -139,7 +139,7 @@ def test_running_out_of_steps_is_reported():
         ({"errors": "garch"}, None, "'heteroskedastic'"),
         ({"order": 0}, None, "order"),
         ({"penalty": 0.1}, None, "SCAD"),
-        ({"penalty": [SCAD(), SCAD()]}, None, "Two penalties act on"),
+        ({"penalty": [SCAD(), SCAD()]}, None, "penalty names .* twice"),
         ({}, lambda X: X.assign(d=X["a"] + X["b"]), "singular|collinear"),
         ({}, lambda X: X[::-1], "sort_index"),
         ({}, lambda X: X[:4], "needs at least"),

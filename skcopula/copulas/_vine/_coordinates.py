@@ -9,7 +9,8 @@ from skcopula._utils.arrays import Array
 from skcopula._utils.parameters import Coordinates
 from skcopula.copulas._elliptical import EllipticalCopula
 from skcopula.copulas._one_parameter import OneParameterCopula
-from skcopula.copulas._vine._pairs import coordinates_of, is_ours, parameters_of
+from skcopula.copulas._protocol import is_ours
+from skcopula.copulas._vine._pairs import coordinates_of, parameters_of
 
 _STEP = 1e-6
 

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 from scipy import special
@@ -14,28 +14,16 @@ from skcopula._utils.seeds import Seed, open_uniforms
 from skcopula._utils.tables import CLIP
 from skcopula.copulas._base import Copula, Measure, Simulator
 from skcopula.copulas._derivatives import Derivatives
+from skcopula.copulas._protocol import independence_values, is_ours
 from skcopula.copulas._vine import _draws as draws
 from skcopula.copulas._vine import _pyvinecopulib as peer
 from skcopula.copulas._vine._arguments import VineArguments, unselected
 from skcopula.copulas._vine._coordinates import VineCoordinates
 from skcopula.copulas._vine._evaluator import Evaluator, blocks, hessian, log_density
 from skcopula.copulas._vine._links import Link, link_for, to_levels, to_scores
-from skcopula.copulas._vine._pairs import (
-    by_tree,
-    independence_of,
-    is_ours,
-    parameters_of,
-)
+from skcopula.copulas._vine._pairs import by_tree, parameters_of
 from skcopula.copulas._vine._sequential import sequential_estimates
 from skcopula.copulas._vine._structure import Edge, peel, position_of
-
-
-class ParameterGroup(NamedTuple):
-    """A parameter's tree, from 1, the positions of its edge's pair, and its value of no effect."""
-
-    tree: int
-    columns: tuple[int, int]
-    independence: float | None
 
 
 class VineCopula(VineArguments):
@@ -205,12 +193,9 @@ class VineCopula(VineArguments):
                     return pair._boundary_hint(parameter.name, value)
         return ""
 
-    def _parameter_groups(self) -> dict[str, ParameterGroup]:
-        """Place every parameter, free or not, in the vine."""
+    def _independence_by_name(self) -> dict[str, float | None]:
         return {
-            f"{name}[{edge.label}]": ParameterGroup(
-                edge.tree, edge.pair, independence_of(pair, name)
-            )
+            f"{name}[{edge.label}]": independence_values(pair, [name])[0]
             for edge, pair, parameters in self._by_edge()
             for name, *_ in parameters
         }

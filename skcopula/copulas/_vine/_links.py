@@ -16,9 +16,9 @@ from skcopula._utils.tables import CLIP
 from skcopula.copulas._derivatives import slope_in
 from skcopula.copulas._gaussian import GaussianCopula
 from skcopula.copulas._independence import IndependenceCopula
+from skcopula.copulas._protocol import has_formula, is_ours
 from skcopula.copulas._student import StudentCopula
 from skcopula.copulas._traced import traced_cdf, traced_quantiles
-from skcopula.copulas._vine._pairs import has_formula, is_ours
 from skcopula.copulas._vine._student_kernels import student_edge, to_score, to_student
 from skcopula.copulas._vine._student_maps import NODES_PER_UNIT, root_table, score_table
 
@@ -125,7 +125,7 @@ class Link:
         U = to_levels(other, level) if side else to_levels(level, other)
         if is_ours(self.pair):
             return to_scores(self.pair._conditional_ppf(U, 1 - side))
-        if has_formula(self.pair, "conditional_ppf"):
+        if has_formula(self.pair, "conditional_ppf", "_conditional_ppf"):
             return to_scores(self.pair.conditional_ppf(U, given=1 - side))
         return to_scores(traced_quantiles(self.pair, U, side, U[:, [side]])[:, 0])
 
@@ -273,6 +273,6 @@ def _logpdf(pair: Any, U: Array) -> Array:
 def _conditional(pair: Any, side: int, U: Array) -> Array:
     if is_ours(pair):
         return to_scores(pair._conditional_cdf(U, 1 - side))
-    if has_formula(pair, "conditional_cdf"):
+    if has_formula(pair, "conditional_cdf", "_conditional_cdf"):
         return to_scores(pair.conditional_cdf(U, given=1 - side))
     return to_scores(traced_cdf(pair, U, side))

@@ -9,25 +9,10 @@ import numpy as np
 from skcopula._utils.parameters import Coordinates, Parameter
 from skcopula._utils.tables import default_columns
 from skcopula.copulas._base import Copula
-from skcopula.copulas._elliptical import EllipticalCopula
+from skcopula.copulas._protocol import is_ours
 from skcopula.copulas._vine._structure import Edge, dimension
 
 _PLAIN = frozenset([type(None), int, float])
-
-
-def is_ours(pair: Any) -> bool:
-    """Tell a family of this package, whose private formulas are the ones in force."""
-    return type(pair).__module__ == "skcopula.copulas"
-
-
-def has_formula(pair: Any, method: str) -> bool:
-    """Tell whether a user's copula has the method, and has not replaced the density since."""
-    for ancestor in type(pair).__mro__:
-        if vars(ancestor).keys() & {method, f"_{method}"}:
-            return True
-        if vars(ancestor).keys() & {"logpdf", "_logpdf"}:
-            return False
-    return False
 
 
 def is_list(value: Any) -> bool:
@@ -91,16 +76,6 @@ def guesses_of(pair: Any, U: Any) -> dict[str, float]:
     if starts and isinstance(pair, Copula):
         starts |= pair._for_columns(default_columns(2))._guesses(U)
     return starts
-
-
-def independence_of(pair: Any, name: str) -> float | None:
-    """Return the value at which a parameter adds no dependence, if it has one.
-
-    For a Student pair that is a correlation of zero, though its tails stay dependent.
-    """
-    if isinstance(pair, EllipticalCopula):
-        return 0.0 if name == "corr" else None
-    return getattr(pair, "_independence", None)
 
 
 # One step of a search reads each pair several times, which would take longer than its density.

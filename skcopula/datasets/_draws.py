@@ -1,0 +1,25 @@
+"""Draws from the copula that a user gives to a generator."""
+
+from typing import Any
+
+from skcopula._utils.arrays import Array
+from skcopula._utils.seeds import Seed, generator
+from skcopula._utils.tables import default_columns, read_table, unit_values
+from skcopula.copulas import Copula
+from skcopula.joint._copula_estimator import draw, require
+
+
+def draw_columns(
+    copula: Any, n_rows: int, n_columns: int, seed: Seed, argument: str = "n_features"
+) -> Array:
+    """Return draws inside (0, 1), with as many columns as the generator's `argument` asks for."""
+    require(copula, [], "")  # Refuses a class.
+    if isinstance(copula, Copula):
+        copula = copula._for_columns(default_columns(n_columns))
+    U = unit_values(read_table(draw(copula, n_rows, generator(seed)), "The copula's sample"))
+    if U.shape[1] != n_columns:
+        raise ValueError(
+            f"The copula has {U.shape[1]} variables, but {argument} is {n_columns}. "
+            f"Pass {argument}={U.shape[1]}."
+        )
+    return U
