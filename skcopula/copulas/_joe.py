@@ -19,6 +19,7 @@ from skcopula.copulas._log_space import (
     log_complement,
     log_sum_exp,
     softplus,
+    softplus_and_slope,
 )
 
 
@@ -60,6 +61,8 @@ class JoeCopula(ArchimedeanCopula):
         return log_q + log_y - depth / theta - np.log(theta)
 
     def _plain_logpdf(self, theta: float, U: Array) -> Array:
+        if U.shape[1] == 2:
+            return _pair_logpdf(theta, U)
         k, t, depth = _depths(theta, U)
         log_q = stirling_series((theta - 1) / theta, len(k)).log(depth - t)
         return _log_factor(theta, k, depth) + log_q
@@ -82,9 +85,9 @@ class JoeCopula(ArchimedeanCopula):
         shift, target, extra = -theta * np.log1p(-given), -theta * np.log(level), theta - 1
 
         def step_at(logit: Array) -> Array:
-            first, second = softplus(logit), softplus(logit + shift)
-            slope = np.expm1(-first) + extra * np.expm1(-second)
-            return (target - first - extra * second) / slope
+            first, first_slope = softplus_and_slope(logit)
+            second, second_slope = softplus_and_slope(logit + shift)
+            return (first + extra * second - target) / (first_slope + extra * second_slope)
 
         # Each term alone bounds the root from above, and so does Jensen's inequality.
         bounds = [
@@ -102,6 +105,17 @@ class JoeCopula(ArchimedeanCopula):
         else:
             quotient = (special.digamma(2 + gap) - special.digamma(2)) / gap
         return {"kendall": float(1 - 2 / theta * quotient), "upper_tail": 2 - 2 ** (1 / theta)}
+
+
+def _pair_logpdf(theta: float, U: Array) -> Array:
+    """Return a pair's log density, with a third of the general form's logs and exponentials."""
+    first, second = -np.log1p(np.negative(U.T, order="C"))
+    least, gap = np.minimum(first, second), np.abs(first - second)
+    # 1 - h is the greater (1 - u)**theta times a ratio in [1, 2], so no logarithm underflows.
+    greater = np.exp(-theta * least)
+    ratio = 1 + np.exp(-theta * gap) * (1 - greater)
+    powers = least - (theta - 1) * gap + (1 / theta - 2) * np.log(ratio)
+    return powers + np.log(theta - 1 + greater * ratio)
 
 
 def _depths(theta: float, U: Array) -> tuple[Array, Array, Array]:

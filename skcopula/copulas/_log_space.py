@@ -19,6 +19,12 @@ def softplus(x: Any) -> Array:
     return np.maximum(np.log1p(np.exp(np.minimum(x, _LINEAR))), x)
 
 
+def softplus_and_slope(x: Any) -> tuple[Array, Array]:
+    """Return softplus(x) and its derivative, from one exponential."""
+    odds = np.exp(np.minimum(x, _LINEAR))
+    return np.maximum(np.log1p(odds), x), odds / (1 + odds)
+
+
 def inverse_softplus(x: Any) -> Array:
     """Return log(exp(x) - 1)."""
     return x + np.log(-np.expm1(-x))
