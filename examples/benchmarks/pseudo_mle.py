@@ -1,7 +1,8 @@
 """Time PseudoMLE against the rcopula package, and measure how it grows with the rows.
 
 Both fit the same ranks and compute rank-corrected standard errors. The gain is skcopula's
-log-likelihood less rcopula's, and the last column is the ratio of their first standard errors.
+log-likelihood less rcopula's, and the last two columns are the ratios of their first standard
+errors, with the default covariance and with "rank_hessian".
 """
 
 import time
@@ -11,6 +12,7 @@ from functools import partial
 import rcopula
 from _timing import best_time, one_thread
 from scipy import stats
+from sklearn.base import clone
 
 from skcopula import PseudoMLE, copulas
 
@@ -50,8 +52,9 @@ def compare(name, dim):
     if theirs < 1000:  # A slower fit gains nothing from a warm-up.
         theirs = 1e3 * best_time(partial(rcopula.fit, peer, U), 3)
     gain = estimator.loglik_ - result.loglik
-    errors = next(iter(estimator.std_errors_.values())) / result.bse[0]
-    return f"{label}{ours:10.2f}{theirs:10.1f}{theirs / ours:10.1f}{gain:10.0e}{errors:10.3f}"
+    fits = [estimator, clone(estimator).set_params(covariance="rank_hessian").fit(U)]
+    errors = "".join(f"{next(iter(f.std_errors_.values())) / result.bse[0]:10.3f}" for f in fits)
+    return f"{label}{ours:10.2f}{theirs:10.1f}{theirs / ours:10.1f}{gain:10.0e}{errors}"
 
 
 def growth(name, dim):
@@ -70,7 +73,8 @@ def main():
     cases = [(name, d) for d in (2, 10) for name in TRUTHS if d == 2 or name not in PAIRS_ONLY]
     with one_thread():
         print(f"Milliseconds a fit at n = {N_ROWS}")
-        print(f"{'d':>14}{'skcopula':>10}{'rcopula':>10}{'ratio':>10}{'gain':>10}{'errors':>10}")
+        names = ["skcopula", "rcopula", "ratio", "gain", "errors", "hessian"]
+        print(f"{'d':>14}" + "".join(f"{name:>10}" for name in names))
         for case in cases:
             print(compare(*case), flush=True)
         print(f"\n{'':14}{'n = 10,000':>20}{'n = 100,000':>20}")

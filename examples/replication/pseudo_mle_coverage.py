@@ -23,6 +23,8 @@ TRUTHS = [
     *(copulas.AMHCopula(0.6, dim=dim) for dim in (2, 5)),
     copulas.FGMCopula(0.5, dim=2),
     copulas.PlackettCopula(10.0, dim=2),
+    copulas.GumbelCopula(2.0, dim=10),
+    copulas.JoeCopula(2.0, dim=10),
 ]
 
 
