@@ -1,15 +1,16 @@
 """Time SieveMLE against SLSQP on the same problem, and measure large fits.
 
 SLSQP gets analytic gradients, and searches over the margins' parameters and the weights together,
-with uniform margins as constraints. Both start from the QMLE and independence. Only SieveMLE's
-time includes standard errors. The data are exponential with Frank's copula, whose tau is -0.8 in
-the large fits.
+with uniform margins as constraints. Both start from the QMLE and independence. SLSQP gives no
+standard errors, so the ratio is for covariance=None, and "default" is the time with them. The data
+are exponential with Frank's copula, whose tau is -0.8 in the large fits.
 """
 
 import argparse
 import time
 import timeit
 import tracemalloc
+import warnings
 from functools import partial
 
 import numpy as np
@@ -67,8 +68,11 @@ def slsqp(X):
 
 def compare(tau, seed):
     X = make_short_panel(N_ROWS, copula=FrankCopula(THETAS[tau]), random_state=seed)
-    sieve = SieveMLE(MARGINS, order=ORDER)
-    ours = min(timeit.repeat(partial(sieve.fit, X), timer=time.process_time, number=1))
+    sieve, default = SieveMLE(MARGINS, order=ORDER, covariance=None), SieveMLE(MARGINS, order=ORDER)
+    ours, with_errors = (
+        min(timeit.repeat(partial(each.fit, X), timer=time.process_time, number=1))
+        for each in (sieve, default)
+    )
     start = time.process_time()
     peer = slsqp(X)
     theirs = time.process_time() - start
@@ -79,7 +83,7 @@ def compare(tau, seed):
     halfway = (solution + starting_point(X)) / 2
     differences = optimize.approx_fprime(halfway, lambda point: objective(point, X)[0])
     np.testing.assert_allclose(objective(halfway, X)[1], differences, atol=1e-4)
-    times = f"{1e3 * ours:10.1f}{1e3 * theirs:10.0f}{theirs / ours:10.1f}"
+    times = f"{1e3 * with_errors:10.1f}{1e3 * ours:10.1f}{1e3 * theirs:10.0f}{theirs / ours:10.1f}"
     return f"{tau:6}{sieve.support_.sum():8}{times}{gain:10.1e}  {peer.nit} steps: {peer.message}"
 
 
@@ -97,11 +101,13 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--skip-large", action="store_true", help="only compare with SLSQP")
     options = parser.parse_args()
+    warnings.filterwarnings("ignore", "The sieve is too coarse")  # Order 16 is, for 50,000 rows.
     with one_thread():
         print(
             f"CPU milliseconds a fit at order {ORDER}, n = {N_ROWS}, and the gain in log-likelihood"
         )
-        print(f"{'tau':>6}{'weights':>8}{'skcopula':>10}{'SLSQP':>10}{'ratio':>10}{'gain':>10}")
+        names = ["default", "skcopula", "SLSQP", "ratio", "gain"]
+        print(f"{'tau':>6}{'weights':>8}" + "".join(f"{name:>10}" for name in names))
         for tau in THETAS:
             for seed in range(N_DATASETS):
                 print(compare(tau, seed), flush=True)

@@ -42,7 +42,7 @@ DESIGNS = {
     "3.6": (500, copulas.FrankCopula(-39), 16, *DISTINCT),
     "3.7": (500, copulas.GaussianCopula(-0.95), 16, *DISTINCT),
 }
-HEADER = ["Mean", "1000 variance", "MSE/QMLE's", "+/-", "Covers"]
+HEADER = ["Mean", "1000 variance", "MSE/QMLE's", "+/-", "Covers", "Warns"]
 
 
 def copula_with(family, tau):
@@ -54,14 +54,17 @@ def copula_with(family, tau):
 
 
 def read_means(fits):
-    """Return each fit's estimates of the means, and their errors. The first fit has no others."""
+    """Return each fit's means, their errors, and if it warned. The first fit has only means."""
     names = list(fits[0].params_)
-    return [[[fit.params_[name], fit.std_errors_[name]] for name in names] for fit in fits]
+    return [
+        [[fit.params_[name], fit.std_errors_[name], bool(fit.warnings_)] for name in names]
+        for fit in fits
+    ]
 
 
 def compare(results, truth, published):
     """Return a row for each estimator, from `read_means` of each sample."""
-    estimates, errors = np.moveaxis(results, -1, 0)
+    estimates, errors, warned = np.moveaxis(results, -1, 0)
     coverage = np.mean(np.abs(estimates - truth) <= 1.96 * errors, axis=(0, 2))
     squares = np.mean((estimates - truth) ** 2, axis=2)
     ratios = squares.mean(axis=0) / squares[:, 0].mean()
@@ -71,7 +74,9 @@ def compare(results, truth, published):
     ours = zip(means, 1000 * variances, ratios, strict=True)
     return [
         [*map(beside, figures, theirs, (4, 4, 3)), *rest]
-        for figures, theirs, *rest in zip(ours, published, noise, coverage, strict=True)
+        for figures, theirs, *rest in zip(
+            ours, published, noise, coverage, warned.mean(axis=(0, 2)), strict=True
+        )
     ]
 
 

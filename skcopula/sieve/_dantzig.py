@@ -65,7 +65,7 @@ class DantzigSieveMLE(SieveMLE):
         refit: bool = True,
         tolerances: Sequence[float] | None = None,
         max_order: int = 64,
-        covariance: str = "sandwich",
+        covariance: str | None = "sandwich",
         n_bootstrap: int = 200,
         init: Mapping[str, float] | None = None,
         max_iter: int = 100,

@@ -20,6 +20,7 @@ from skcopula.exceptions import BoundaryWarning, ConvergenceWarning
 from skcopula.joint._joint_margins import JointMargins
 from skcopula.joint._joint_model import JointModel
 from skcopula.joint._margin_covariance import unless_kinked, warn_if_short
+from skcopula.sieve._coarseness import warn_if_coarse
 from skcopula.sieve._covariance import (
     bootstrap_covariance,
     outer_product_covariance,
@@ -34,7 +35,12 @@ _ORDERS = (1, 2, 3, 4, 6, 8, 11, 16, 23, 32, 45, 64, 90, 128)
 _PATIENCE = 2
 # Stopping this many standard errors short changes a criterion by about 0.01.
 _ROUGH_TOL = 0.1
-_COVARIANCES = {"opg": "outer product", "sandwich": "sandwich", "bootstrap": "bootstrap"}
+_COVARIANCES = {
+    "opg": "outer product",
+    "sandwich": "sandwich",
+    "bootstrap": "bootstrap",
+    None: "not computed",
+}
 
 
 class SieveMLE(JointModel):
@@ -52,9 +58,10 @@ class SieveMLE(JointModel):
         23, ... until two in a row are no better, counting the non-zero weights.
     max_order : int, default=64
         The highest order that a criterion may choose.
-    covariance : {"sandwich", "opg", "bootstrap"}, default="sandwich"
+    covariance : {"sandwich", "opg", "bootstrap"} or None, default="sandwich"
         A sandwich of the profile likelihood, the outer product of the efficient scores, or refits
-        of resampled rows at the chosen order. None allows for the bias of a coarse sieve.
+        of resampled rows at the chosen order. They leave out the bias of a coarse sieve. With None
+        the errors are NaN, which saves time in a search over orders.
     n_bootstrap : int, default=200
     init : dict, optional
         Starting values of the margins' parameters. By default they start at the QMLE.
@@ -70,7 +77,7 @@ class SieveMLE(JointModel):
     params_, std_errors_ : dict
         Those of the margins. The error is NaN on a bound.
     covariance_ : ndarray
-    covariance_type_ : str
+    covariance_type_ : str or None
     order_ : tuple of int
     weights_ : ndarray of shape `order_`
     support_ : ndarray of bool
@@ -100,7 +107,7 @@ class SieveMLE(JointModel):
         *,
         order: str | int | Sequence[int] = "aic",
         max_order: int = 64,
-        covariance: str = "sandwich",
+        covariance: str | None = "sandwich",
         n_bootstrap: int = 200,
         init: Mapping[str, float] | None = None,
         max_iter: int = 100,
@@ -142,6 +149,7 @@ class SieveMLE(JointModel):
         self._store_likelihood(fit.loglik, len(fit.point) + fit.n_weights, self.n_samples_)
         self.covariance_type_ = self.covariance
         covariance = self._covariance(profile, unrestricted, fit, notes)
+        warn_if_coarse(self._rough(profile), unrestricted, covariance, notes)
         self._store_estimates(
             margins.names, margins.values(fit.point), covariance, fit.converged, notes
         )
@@ -188,11 +196,14 @@ class SieveMLE(JointModel):
         screen_pseudo_observations(data, notes)
         return KnownMargins(U)
 
+    def _rough(self, profile: Profile) -> Profile:
+        return profile._replace(tol=max(self.tol, _ROUGH_TOL))
+
     def _select_order(self, profile: Profile, orders: list[Order], notes: list[str]) -> SieveFit:
         self.order_criteria_: dict[int, float] = {}
         if not isinstance(self.order, str):
             return profile.fit(orders[0])
-        rough = profile._replace(tol=max(self.tol, _ROUGH_TOL))
+        rough = self._rough(profile)
         best = latest = rough.fit(orders[0])
         self.order_criteria_[1], misses = best.criterion(self.order), 0
         for order in orders[1:]:
@@ -228,6 +239,8 @@ class SieveMLE(JointModel):
         if not margins.names:
             return np.empty((0, 0))
         margins.warn_of_bounds(fit.point, notes)
+        if self.covariance is None:
+            return np.full((len(margins.names),) * 2, np.nan)
         count = len(fit.point) + unrestricted.n_weights
         warn_if_short(self.n_samples_, count, "parameters and non-zero weights", notes)
         free = ~margins.on_bound(fit.point)

@@ -11,7 +11,7 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from skcopula import CopulaModel, DantzigSieveMLE, SieveMLE
 from skcopula._utils.tables import read_table
-from skcopula.copulas import BernsteinCopula, FrankCopula, IndependenceCopula
+from skcopula.copulas import BernsteinCopula, FrankCopula, IndependenceCopula, PlackettCopula
 from skcopula.datasets import make_short_panel
 from skcopula.distributions import Exponential, Gamma, Normal, ScipyDistribution, StudentT
 from skcopula.exceptions import (
@@ -90,6 +90,7 @@ def test_profile_gradient_matches_differences():
     assert_allclose(profile.at((5, 6), None, point, None).scores.sum(axis=0), numerical, rtol=1e-3)
 
 
+@pytest.mark.filterwarnings("ignore:The sieve is too coarse")
 def test_it_beats_independence_and_its_errors_match_its_spread():
     samples = draw(FrankCopula(-18), 100 * 300).reshape(100, 300, 2)
     fits = [SieveMLE(EXPONENTIAL, order=16).fit(X) for X in samples]
@@ -109,6 +110,33 @@ def test_the_three_covariances_agree_when_the_sieve_is_right(sieve):
     )
     assert sandwich.std_errors_ == pytest.approx(opg.std_errors_, rel=0.1)
     assert bootstrap.std_errors_ == pytest.approx(opg.std_errors_, rel=0.3)
+
+
+@pytest.mark.filterwarnings("ignore:The sieve is too coarse")
+def test_a_coarse_sieve_warns_where_its_intervals_fail():
+    shared = ParametricMargins(Exponential(), shared=True)
+
+    def shares_warned_and_covered(copula):
+        samples = draw(copula, 20 * 1000).reshape(20, 1000, 2)
+        fits = [SieveMLE(shared, order=16).fit(X) for X in samples]
+        warned = [any("too coarse" in note for note in fit.warnings_) for fit in fits]
+        covered = [abs(f.params_["scale"] - 0.5) < 1.96 * f.std_errors_["scale"] for f in fits]
+        return np.mean(warned), np.mean(covered)
+
+    warned, covered = shares_warned_and_covered(PlackettCopula(0.002))  # Liu's Table 3.5.
+    assert warned > 0.5 > covered
+    warned, covered = shares_warned_and_covered(FrankCopula(-10))
+    assert warned <= 0.1
+    assert covered >= 0.8
+
+
+@both_sieves
+def test_no_covariance_leaves_the_estimates_as_they_are(sieve):
+    X = draw(FrankCopula(-5))
+    bare = sieve(EXPONENTIAL, order=8, covariance=None).fit(X)
+    assert bare.params_ == sieve(EXPONENTIAL, order=8).fit(X).params_
+    assert np.isnan(list(bare.std_errors_.values())).all()
+    assert "not computed" in str(bare.summary())
 
 
 def test_dropping_weights_never_narrows_the_intervals():
@@ -221,6 +249,7 @@ def test_scale_of_the_data_changes_only_the_units(scale):
     assert_allclose(scaled.covariance_, scale**2 * plain.covariance_, rtol=1e-4)
 
 
+@pytest.mark.filterwarnings("ignore:The sieve is too coarse")
 def test_a_search_over_order_and_tolerance_with_covariates():
     age = pd.Series(np.random.default_rng(0).normal(size=600), name="age")
     X = pd.DataFrame(stats.norm.ppf(FrankCopula(-9).sample(600, 0)), columns=["a", "b"]).add(
