@@ -24,7 +24,8 @@ from skcopula.margins import ARFilter, GARCHFilter, ParametricMargins, VARMAFilt
 
 _ERRORS = ("iid", "autocorrelated", "heteroskedastic")
 _COVARIANCES = {"sandwich": "sandwich", "hessian": "model-based"}
-_SINGULAR = 1e-10
+# Rounding moves an eigenvalue of a correlation matrix by less than this for each series.
+_ROUNDING = 2e-15
 _MAX_HALVINGS = 20
 
 
@@ -220,7 +221,8 @@ class IterativeGLS(JointModel):
                 scales = self._garch().fit(at.innovations).conditional_volatility(at.innovations)
         scales = scales * np.sqrt(np.mean((at.innovations / scales) ** 2, axis=0))
         correlation = (at.innovations / scales).T @ (at.innovations / scales) / len(scales)
-        if not (np.isfinite(correlation).all() and np.linalg.eigvalsh(correlation)[0] > _SINGULAR):
+        least = np.linalg.eigvalsh(correlation)[0] if np.isfinite(correlation).all() else 0.0
+        if least < _ROUNDING * len(correlation):
             raise ValueError(
                 f"The {scales.shape[1]} series' errors in {len(scales)} rows have a singular "
                 "covariance. Drop a column that is a sum of others, lower order, or add rows."

@@ -109,10 +109,6 @@ def test_an_almost_repeated_column(case):
     X = case.X.assign(b=case.X["<script>"] * noise)
     if case.name == "CopulaModel":
         X.iloc[[0, 1], 1] = X.iloc[[1, 0], 1].to_numpy()  # Or the ranks would be identical.
-    if case.name == "IterativeGLS":  # It weights by the inverse of the errors' covariance.
-        said = warnings_of(lambda: assert_refused(case, X, "singular covariance"))[1]
-        assert "'<script>' and 'b' are almost perfectly dependent" in said
-        return
     fit, said = warnings_of(lambda: case.fit(X))
     assert np.isfinite(list(fit.params_.values())).all()
     assert "almost perfectly dependent" in said or "BoundaryWarning" in said
