@@ -32,8 +32,8 @@ low, high = model.predict_quantile(new, [0.05, 0.95], columns="JPM")[:, :, 0]
 # %%
 # For each day's value-at-risk, the filters move on through the days before it, without a refit.
 
-risks = [model.value_at_risk(level=0.05, X=new[:day], n_paths=10_000) for day in range(1, len(new))]
-risk, portfolio = pd.Series(risks, new.index[1:]), new.mean(axis=1)[1:]
+risks = [model.value_at_risk(level=0.05, X=new[:day], n_paths=10_000) for day in range(len(new))]
+risk, portfolio = pd.Series(risks, new.index), new.mean(axis=1)
 print(f"Losses beyond the 5% value-at-risk: {(-portfolio > risk).sum()} in {len(risk)} days")
 
 # %%

@@ -32,7 +32,7 @@ for year in range(2005, 2011):
     model.fit(returns[returns.index.year < year])
     new = returns[returns.index.year == year]
     for day in range(len(new)):
-        seen = new[:day] if day else None
+        seen = new[:day]
         risks.append(model.value_at_risk(level=LEVELS, X=seen, n_paths=20_000, random_state=day))
     bands.append(model.predict_quantile(new, [0.05, 0.95], columns=BANK)[:, :, 0].T)
 

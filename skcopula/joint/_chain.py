@@ -7,6 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 from sklearn.base import clone
+from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 
 from skcopula._utils.arrays import Array, Data
@@ -30,6 +31,11 @@ class MarginChain:
             return cls([])
         if isinstance(margins, Pipeline):
             return cls([inner for _, step in margins.steps for inner in cls.of(step).steps])
+        if isinstance(margins, FrozenEstimator):
+            raise ValueError(
+                "margins cannot be frozen: a joint model fits them, so that its standard errors "
+                "allow for them. Unwrap them, or fix the parameters of their distribution."
+            )
         if isinstance(margins, type) or not hasattr(margins, "inverse_transform"):
             raise ValueError(
                 "margins must be an invertible transformer, such as EmpiricalMargins(), or a "

@@ -46,7 +46,7 @@ class ForecastMixin:
             The number of periods in a path.
         n_paths : int, default=1000
         X, exog : array-like, optional
-            The rows seen since the fit. The paths then follow on from these, without a refit.
+            The rows seen since the fit, if any. The paths follow on from these, without a refit.
         future_exog : array-like of shape (horizon, n_exog), optional
             Needed where the paths depend on values of `exog` that have not been seen.
         random_state : int, Generator or RandomState, optional
@@ -170,14 +170,7 @@ class ForecastMixin:
                 f"{n_paths:,} paths of {horizon:,} periods need {8e-9 * cells:,.1f} GB per array, "
                 f"and the limit is {8e-9 * _MAX_CELLS:.1f} GB. Lower n_paths, and call repeatedly."
             )
-        if X is None and exog is not None:
-            raise ValueError("exog goes with the rows X seen since the fit. Use future_exog.")
-        chain = MarginChain.of(self.margins_)
-        chain = (
-            chain.continued()
-            if X is None
-            else chain.continued(self._read_new(X), self._checked_exog(exog))
-        )
+        chain = self._chain_after(X, exog)
         future = self._future(chain, horizon, future_exog)
         U = draw(self.copula_, n_paths * horizon, random_state).reshape(*shape, -1)
         if stratified:
@@ -186,6 +179,15 @@ class ForecastMixin:
                 U, U.argsort(axis=0), ((np.arange(n_paths) + 0.5) / n_paths)[:, None, None], 0
             )
         return chain.inverse_paths(U, future)
+
+    def _chain_after(self, X: Data, exog: Data) -> MarginChain:
+        """Return the margins as they stand after the training rows and those seen since."""
+        chain = MarginChain.of(self.margins_)
+        if _has_rows(X):
+            return chain.continued(self._read_new(X), self._checked_exog(exog))
+        if _has_rows(exog):
+            raise ValueError("exog goes with the rows X seen since the fit. Use future_exog.")
+        return chain.continued()
 
     def _future(self, chain: MarginChain, horizon: int, future_exog: Data) -> Data:
         """Return `future_exog`, or a stand-in if the margins' lags make it irrelevant."""
@@ -217,6 +219,10 @@ class ForecastMixin:
         if exog is not None and not self.exog_names_:
             raise ValueError("exog was given, but the model was fitted without. Fit it with exog.")
         return exog
+
+
+def _has_rows(data: Data) -> bool:
+    return data is not None and np.shape(data)[:1] != (0,)
 
 
 def _read_weights(weights: Any, columns: list[str]) -> Array:

@@ -102,10 +102,7 @@ def _next_margins(
     model: JointModel, X: Data, exog: Data, future_exog: Data, tail: float, size: int
 ) -> tuple[Array, Array, Array]:
     """Return a grid for each column, and on it the next period's distribution and density."""
-    if X is None and exog is not None:
-        raise ValueError("exog goes with the rows X seen since the fit. Use future_exog.")
-    seen = () if X is None else (model._read_new(X), model._checked_exog(exog))
-    chain = model._chain.continued(*seen)
+    chain = model._chain_after(X, exog)
     future = model._future(chain, 1, future_exog)
     ends = np.tile([[[tail]], [[1 - tail]]], model.n_features_in_)
     lowest, highest = chain.inverse_paths(ends, future)[:, 0]

@@ -38,7 +38,7 @@ def next_period(model, rows):
 
 @pytest.mark.parametrize("n_seen", [0, 1, 100])
 def test_one_step_matches_the_normal_formulas(model, returns, n_seen):
-    seen = {"X": returns[1000 : 1000 + n_seen]} if n_seen else {}
+    seen = {"X": returns[1000 : 1000 + n_seen]}
     mean, covariance = next_period(model, returns[: 1000 + n_seen])
     loss = stats.norm(-WEIGHTS @ mean, np.sqrt(WEIGHTS @ covariance @ WEIGHTS))
     assert_allclose(
@@ -82,6 +82,9 @@ def test_future_exog_is_needed_only_beyond_its_lag(returns):
     low, high = (model.forecast(2, future_exog=[value, 0]) for value in (0, 1))
     assert_allclose((high - low)[1], [model.params_[f"c.coef[{c}]"] for c in "ab"])
     assert model.simulate(1, 5, X[1000:], market[1000:]).shape == (5, 1, 2)
+    assert_array_equal(model.forecast(1, X[:0], market[:0]), model.forecast(1))
+    with pytest.raises(ValueError, match="exog goes with the rows X"):
+        model.forecast(1, X[:0], market[1000:])
     with pytest.raises(ValueError, match="no exog was given"):
         model.simulate(X=X[1000:])
     with pytest.raises(ValueError, match="3 rows, but the horizon is 2"):

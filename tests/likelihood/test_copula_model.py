@@ -7,6 +7,7 @@ import pytest
 import sklearn
 from numpy.testing import assert_allclose
 from scipy import signal, special, stats
+from sklearn.frozen import FrozenEstimator
 from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -205,6 +206,7 @@ def test_polars_keeps_its_names(returns):
     [
         (CopulaModel(GARCHFilter()), {}, "add EmpiricalMargins"),
         (CopulaModel(ClaytonCopula()), {}, "invertible transformer"),
+        (CopulaModel(FrozenEstimator(EmpiricalMargins())), {}, "cannot be frozen"),
         (CopulaModel(estimator=ClaytonCopula()), {}, "must be a copula estimator"),
         (CopulaModel(), {"exog": np.arange(900)}, "none of the margins takes it"),
         (CopulaModel(), {"factors": np.arange(900)}, "only FactorCovariateSMM"),
