@@ -180,14 +180,17 @@ class ForecastMixin:
             )
         return chain.inverse_paths(U, future)
 
+    @property
+    def _chain(self) -> MarginChain:
+        return MarginChain.of(self.margins_)
+
     def _chain_after(self, X: Data, exog: Data) -> MarginChain:
         """Return the margins as they stand after the training rows and those seen since."""
-        chain = MarginChain.of(self.margins_)
         if _has_rows(X):
-            return chain.continued(self._read_new(X), self._checked_exog(exog))
+            return self._chain.continued(self._read_new(X), self._checked_exog(exog))
         if _has_rows(exog):
             raise ValueError("exog goes with the rows X seen since the fit. Use future_exog.")
-        return chain.continued()
+        return self._chain.continued()
 
     def _future(self, chain: MarginChain, horizon: int, future_exog: Data) -> Data:
         """Return `future_exog`, or a stand-in if the margins' lags make it irrelevant."""

@@ -12,7 +12,6 @@ from skcopula._utils.arrays import Array, Data
 from skcopula._utils.seeds import Seed
 from skcopula._utils.tables import CLIP, Table, read_table
 from skcopula.inference._estimates import EstimatesMixin
-from skcopula.joint._chain import MarginChain
 from skcopula.joint._conditional import conditional_quantiles, read_levels, read_positions
 from skcopula.joint._copula_estimator import draw, fitted_columns, require, weighted_mean
 from skcopula.joint._forecasts import ForecastMixin
@@ -105,7 +104,3 @@ class JointModel(ForecastMixin, EstimatesMixin, DensityMixin, BaseEstimator):
 
     def _summary_facts(self) -> dict[str, Any]:
         return {"Data": f"{self.n_samples_} rows, {self.n_features_in_} columns"}
-
-    @property
-    def _chain(self) -> MarginChain:
-        return MarginChain.of(self.margins_)

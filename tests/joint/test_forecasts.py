@@ -38,18 +38,18 @@ def next_period(model, rows):
 
 @pytest.mark.parametrize("n_seen", [0, 1, 100])
 def test_one_step_matches_the_normal_formulas(model, returns, n_seen):
-    seen = {"X": returns[1000 : 1000 + n_seen]}
+    seen = returns[1000 : 1000 + n_seen]
     mean, covariance = next_period(model, returns[: 1000 + n_seen])
     loss = stats.norm(-WEIGHTS @ mean, np.sqrt(WEIGHTS @ covariance @ WEIGHTS))
     assert_allclose(
-        model.value_at_risk(WEIGHTS, [0.05, 0.01], **seen), loss.isf([0.05, 0.01]), 0.02
+        model.value_at_risk(WEIGHTS, [0.05, 0.01], X=seen), loss.isf([0.05, 0.01]), 0.02
     )
     shortfall = loss.mean() + loss.std() * stats.norm.pdf(1.644854) / 0.05
-    assert model.expected_shortfall(WEIGHTS, 0.05, **seen) == pytest.approx(shortfall, rel=0.02)
-    assert_allclose(model.forecast(**seen)[0], mean, atol=1e-6)
+    assert model.expected_shortfall(WEIGHTS, 0.05, X=seen) == pytest.approx(shortfall, rel=0.02)
+    assert_allclose(model.forecast(X=seen)[0], mean, atol=1e-6)
     upper = mean + 1.281552 * np.sqrt(np.diag(covariance))
-    assert_allclose(model.forecast(quantile=0.9, **seen)[0], upper, rtol=1e-4)
-    paths = model.simulate(1, 50_000, random_state=0, **seen)
+    assert_allclose(model.forecast(quantile=0.9, X=seen)[0], upper, rtol=1e-4)
+    paths = model.simulate(1, 50_000, random_state=0, X=seen)
     assert_allclose(np.cov(paths[:, 0].T), covariance, rtol=0.05)
 
 
