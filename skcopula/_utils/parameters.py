@@ -5,10 +5,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, Self
 
 import numpy as np
-from sklearn.base import BaseEstimator
 
 from skcopula._utils.arrays import Array
 from skcopula._utils.fitting import first_few
+from skcopula._utils.pickles import Storable
 
 
 class Parameter(NamedTuple):
@@ -65,7 +65,7 @@ class Coordinates:
         return np.reshape(slopes, moves.shape).T
 
 
-class ParametricModel(BaseEstimator):
+class ParametricModel(Storable):
     """An object in which a parameter left None is estimated and a number is held fixed.
 
     It takes `get_params`, `set_params` and its repr from scikit-learn, and has no `fit`.

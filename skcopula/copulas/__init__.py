@@ -1,7 +1,7 @@
 """Copula families. A parameter left None is estimated; a number is held fixed."""
 
 from skcopula._utils.parameters import FreeParameters
-from skcopula._utils.publish import publish
+from skcopula._utils.pickles import publish
 from skcopula.copulas._amh import AMHCopula
 from skcopula.copulas._base import Copula, TailDependence
 from skcopula.copulas._bernstein import BernsteinCopula

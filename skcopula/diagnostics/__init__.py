@@ -1,6 +1,6 @@
 """Tests of a fitted copula and of the assumptions behind it."""
 
-from skcopula._utils.publish import publish
+from skcopula._utils.pickles import publish
 from skcopula.diagnostics._change import ChangeTestResult, copula_change_test
 from skcopula.diagnostics._connectedness import connectedness
 from skcopula.diagnostics._connectedness_result import ConnectednessResult

@@ -1,6 +1,6 @@
 """Univariate laws, in which a parameter left None is estimated and a number is held fixed."""
 
-from skcopula._utils.publish import publish
+from skcopula._utils.pickles import publish
 from skcopula.distributions._base import Distribution
 from skcopula.distributions._positive import Exponential, Gamma, LogNormal, Weibull
 from skcopula.distributions._real_line import Normal, SkewT, StudentT

@@ -1,6 +1,6 @@
 """What estimators report: summaries and test results."""
 
-from skcopula._utils.publish import publish
+from skcopula._utils.pickles import publish
 from skcopula.inference._summary import Summary
 from skcopula.inference._test_result import TestResult
 

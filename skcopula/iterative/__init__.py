@@ -1,6 +1,6 @@
 """Block-wise estimation of large time-series models, after Hautsch, Okhrin and Ristig (2014)."""
 
-from skcopula._utils.publish import publish
+from skcopula._utils.pickles import publish
 from skcopula.iterative._gls import IterativeGLS
 from skcopula.iterative._mle import IterativeMLE
 from skcopula.iterative._scad import SCAD

@@ -5,16 +5,16 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from sklearn.base import BaseEstimator
 
 from skcopula._utils.arguments import check_number
 from skcopula._utils.arrays import Array, BoolArray, IntArray, kernel_ready
 from skcopula._utils.jit import kernel
+from skcopula._utils.pickles import Storable
 
 _RULES = ("bic", "holdout")
 
 
-class SCAD(BaseEstimator):
+class SCAD(Storable):
     """The smoothly clipped absolute deviation penalty, on the distance from a target.
 
     Its slope at a distance x is `alpha` up to x = `alpha`, and then falls in a straight line to

@@ -5,11 +5,12 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from sklearn.base import BaseEstimator, DensityMixin
+from sklearn.base import DensityMixin
 from sklearn.utils.validation import check_is_fitted
 
 from skcopula._utils.arguments import check_count
 from skcopula._utils.arrays import Array, Data
+from skcopula._utils.pickles import Storable
 from skcopula._utils.screening import screen_pseudo_observations
 from skcopula._utils.seeds import Seed, open_uniforms
 from skcopula._utils.tables import Table, default_columns, read_aligned, read_table, unit_values
@@ -19,7 +20,7 @@ from skcopula.inference._search_space import SearchSpace
 from skcopula.joint._conditional import conditional_quantiles, read_levels, read_positions
 
 
-class CopulaEstimator(EstimatesMixin, DensityMixin, BaseEstimator):
+class CopulaEstimator(EstimatesMixin, DensityMixin, Storable):
     """Scores, predicts and samples through `copula_`, which a subclass's `fit` sets."""
 
     copula_: Any

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from typing import Any, ClassVar
 
 import numpy as np
-from sklearn.base import BaseEstimator, DensityMixin
+from sklearn.base import DensityMixin
 from sklearn.utils.validation import check_is_fitted
 
 from skcopula._utils.arguments import check_count
 from skcopula._utils.arrays import Array, Data
+from skcopula._utils.pickles import Storable
 from skcopula._utils.seeds import Seed
 from skcopula._utils.tables import CLIP, Table, read_table
 from skcopula.inference._estimates import EstimatesMixin
@@ -18,7 +19,7 @@ from skcopula.joint._forecasts import ForecastMixin
 from skcopula.margins._parametric_layout import flat_exog
 
 
-class JointModel(ForecastMixin, EstimatesMixin, DensityMixin, BaseEstimator):
+class JointModel(ForecastMixin, EstimatesMixin, DensityMixin, Storable):
     """Scores, predicts and draws through `margins_` and `copula_`, which a subclass's `fit` sets.
 
     With dynamic margins, every row is conditional on those before it. The margins' `start` says

@@ -1,6 +1,6 @@
 """Estimation by maximum likelihood."""
 
-from skcopula._utils.publish import publish
+from skcopula._utils.pickles import publish
 from skcopula.likelihood._copula_model import CopulaModel
 from skcopula.likelihood._full_mle import FullMLE
 from skcopula.likelihood._improved_qmle import ImprovedQMLE

@@ -1,6 +1,6 @@
 """Transformers that take each series to standardised residuals, or to (0, 1)."""
 
-from skcopula._utils.publish import publish
+from skcopula._utils.pickles import publish
 from skcopula.margins._ar import ARFilter
 from skcopula.margins._base import Margin
 from skcopula.margins._empirical import EmpiricalMargins

@@ -6,15 +6,16 @@ from collections.abc import Mapping
 from typing import Self
 
 import numpy as np
-from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
+from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.parameters import FreeParameters, check_names
+from skcopula._utils.pickles import Storable
 from skcopula._utils.tables import Table, read_table
 
 
-class Margin(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, metaclass=ABCMeta):
+class Margin(OneToOneFeatureMixin, TransformerMixin, Storable, metaclass=ABCMeta):
     """Base class of margins: an increasing map of each column, which may depend on earlier rows.
 
     A subclass writes `fit`, `transform`, `inverse_transform` and `log_jacobian`. If it has

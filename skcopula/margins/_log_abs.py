@@ -3,11 +3,12 @@
 from typing import Self
 
 import numpy as np
-from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
+from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.fitting import atomic, warn
+from skcopula._utils.pickles import Storable
 from skcopula._utils.tables import read_table
 from skcopula.exceptions import DataWarning
 
@@ -15,7 +16,7 @@ from skcopula.exceptions import DataWarning
 _ROUNDING = 1e-10
 
 
-class LogAbs(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
+class LogAbs(OneToOneFeatureMixin, TransformerMixin, Storable):
     """Take ``log|x|``, which turns a factor's scale into a location.
 
     Magnitudes are floored, with a warning where there are zeros. If a training column has k

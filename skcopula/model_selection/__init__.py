@@ -1,6 +1,6 @@
 """Tools for searches, cross-validation and simulation studies."""
 
-from skcopula._utils.publish import publish
+from skcopula._utils.pickles import publish
 from skcopula.model_selection._moment_scorer import MomentScorer, moment_scorer
 from skcopula.model_selection._monte_carlo import monte_carlo
 from skcopula.model_selection._monte_carlo_result import MonteCarloResult

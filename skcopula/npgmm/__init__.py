@@ -1,6 +1,6 @@
 """Nonparametric GMM for coefficients that vary, from two samples or one."""
 
-from skcopula._utils.publish import publish
+from skcopula._utils.pickles import publish
 from skcopula.npgmm._estimator import TwoSampleNPGMM
 
 __all__ = ["TwoSampleNPGMM"]

@@ -3,7 +3,7 @@
 from typing import Any, Self
 
 import numpy as np
-from sklearn.base import BaseEstimator, RegressorMixin
+from sklearn.base import RegressorMixin
 from sklearn.metrics import r2_score
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
@@ -11,6 +11,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from skcopula._utils.arguments import check_choice
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.fitting import atomic, warn
+from skcopula._utils.pickles import Storable
 from skcopula._utils.seeds import Seed
 from skcopula._utils.tables import read_aligned
 from skcopula.exceptions import DataWarning, IdentificationWarning
@@ -29,7 +30,7 @@ from skcopula.npgmm._samples import Samples, screen
 _REJECTION_LEVEL = 0.01
 
 
-class TwoSampleNPGMM(CurvesMixin, RegressorMixin, BaseEstimator):
+class TwoSampleNPGMM(CurvesMixin, RegressorMixin, Storable):
     """Estimate y = x b(z1) + u by local linear GMM, where y and x may be in different samples.
 
     This is the estimator of Liu (2014, chapter 1). Stack the samples as `pandas.concat` does: `y`

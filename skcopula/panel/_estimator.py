@@ -5,12 +5,12 @@ from typing import Any, Self
 
 import numpy as np
 from scipy import linalg
-from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 
 from skcopula._utils.arguments import check_choice, check_count
 from skcopula._utils.arrays import Array, BoolArray, Data, IntArray
 from skcopula._utils.fitting import atomic
+from skcopula._utils.pickles import Storable
 from skcopula._utils.seeds import Seed
 from skcopula.copulas import GaussianCopula
 from skcopula.inference import TestResult
@@ -32,7 +32,7 @@ _CHOICES = {
 }
 
 
-class WaldIndependenceTest(FittedPanelMixin, BaseEstimator):
+class WaldIndependenceTest(FittedPanelMixin, Storable):
     """Test whether the errors of a panel regression are independent across units.
 
     It fits y_it = x_it' beta + mu_i + lambda_t + v_it, then a copula to the ranks of the residuals,

@@ -1,6 +1,6 @@
 """Plots of fitted models, in the style of scikit-learn's displays. They need matplotlib."""
 
-from skcopula._utils.publish import publish
+from skcopula._utils.pickles import publish
 from skcopula.plotting._coefficient_curves import CoefficientCurvesDisplay
 from skcopula.plotting._connectedness import ConnectednessDisplay
 from skcopula.plotting._copula_density import CopulaDensityDisplay

@@ -1,6 +1,6 @@
 """Maximum likelihood with a Bernstein sieve in place of a known copula."""
 
-from skcopula._utils.publish import publish
+from skcopula._utils.pickles import publish
 from skcopula.sieve._dantzig import DantzigSieveMLE
 from skcopula.sieve._estimator import SieveMLE
 

@@ -1,6 +1,6 @@
 """The simulated method of moments for copulas."""
 
-from skcopula._utils.publish import publish
+from skcopula._utils.pickles import publish
 from skcopula.smm._covariate import FactorCovariateSMM
 from skcopula.smm._estimator import SMM
 

@@ -1,6 +1,7 @@
 """Record what this version promises: its signatures, a pickle of each estimator, and a study.
 
-Run `python -m tests.releases.record` once per release. Earlier records stay as they are.
+Run `python -m tests.releases.record`. It overwrites nothing: until a version is released, delete
+its three files and record it anew. The records of released versions stay as they are.
 """
 
 import importlib
@@ -60,8 +61,11 @@ def _arguments(member):
     )
 
 
-def fitted_models():
-    """Return (estimator, rows that it can score) for every estimator, copula and margin."""
+def models():
+    """Return (estimator, its arguments of `fit`) for every estimator, copula and margin.
+
+    The tests refit old pickles to the data at their position, so add new models at the end.
+    """
     U = copulas.FrankCopula(5, dim=3).sample(150, random_state=0)
     X, Z = -np.log1p(-U), np.linspace(0, 1, 150) ** 2
     quick = {"n_simulations": 2, "n_bootstrap": 20, "random_state": 0}
@@ -98,28 +102,22 @@ def fitted_models():
         skcopula.IterativeGLS(penalty=skcopula.SCAD()),
     ]
     pairs = [skcopula.PseudoMLE(copulas.FGMCopula()), skcopula.PseudoMLE(copulas.PlackettCopula())]
-    return [
-        (
-            skcopula.FactorCovariateSMM(factor_filter=margins.LogAbs(), **quick).fit(U, factors=Z),
-            U[:5],
-        ),
-        *(
-            (e.fit(data), data[:5])
-            for group, data in [(on_ranks, U), (on_data, X), (pairs, U[:, :2])]
-            for e in group
-        ),
-    ]
-
-
-def fitted_regressions():
-    """Return (estimator, rows that it can predict) for the two regressions."""
     samples = datasets.make_two_samples(200, random_state=0)
-    X, y = datasets.make_panel_regression(4, 30, random_state=0)
+    panel = dict(zip("Xy", datasets.make_panel_regression(4, 30, random_state=0), strict=True))
     wald = partial(skcopula.WaldIndependenceTest, entity=0, time=1, n_resamples=19, random_state=0)
     return [
-        (skcopula.TwoSampleNPGMM().fit(samples.X, samples.y), samples.X[:5]),
-        (wald().fit(X, y), X[:5]),
-        (wald(structure="joint", effects="random").fit(X, y), X[:5]),
+        (
+            skcopula.FactorCovariateSMM(factor_filter=margins.LogAbs(), **quick),
+            {"X": U, "factors": Z},
+        ),
+        *(
+            (estimator, {"X": data})
+            for group, data in [(on_ranks, U), (on_data, X), (pairs, U[:, :2])]
+            for estimator in group
+        ),
+        (skcopula.TwoSampleNPGMM(), {"X": samples.X, "y": samples.y}),
+        (wald(), panel),
+        (wald(structure="joint", effects="random"), panel),
     ]
 
 
@@ -134,14 +132,11 @@ def run_study(path):
 if __name__ == "__main__":
     warnings.simplefilter("ignore")  # The models need not suit these data.
     stem = FOLDER / skcopula.__version__
-    stored = [
-        (model, X, dict(model.params_), method, getattr(model, method)(X))
-        for method, models in [
-            ("score_samples", fitted_models()),
-            ("predict", fitted_regressions()),
-        ]
-        for model, X in models
-    ]
+    stored = []
+    for model, arguments in models():
+        X, method = arguments["X"][:5], "predict" if "y" in arguments else "score_samples"
+        model.fit(**arguments)
+        stored.append((model, X, dict(model.params_), method, getattr(model, method)(X)))
     with open(f"{stem}.pickle", "xb") as file:
         pickle.dump(stored, file, protocol=5)
     with open(f"{stem}.json", "x") as file:

@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
-from sklearn.base import BaseEstimator
 
 from skcopula._utils.arguments import check_choice, check_number
 from skcopula._utils.parameters import Parameter
+from skcopula._utils.pickles import Storable
 
 LAWS = ("normal", "t", "skewt")
 # A loading of 50 gives a correlation of 0.9996.
@@ -35,7 +35,7 @@ def skew_parameters(name: str, value: Any, law: str) -> list[Parameter]:
     return []
 
 
-class Factor(BaseEstimator):
+class Factor(Storable):
     """What latent and observed factors share: loadings on groups of columns."""
 
     loading: Any
