@@ -16,7 +16,7 @@ from scipy import optimize
 from sklearn.pipeline import make_pipeline
 
 from skcopula import SCAD, IterativeMLE
-from skcopula._utils.tables import read_table
+from skcopula._core.tables import read_table
 from skcopula.copulas import GaussianCopula, StudentCopula, VineCopula
 from skcopula.datasets import make_vmem_series
 from skcopula.distributions import Weibull

@@ -1,1 +1,1 @@
-"""Validation, seeds, parameters and compilation, shared by every layer."""
+"""Checks of arguments, seeds, compilation and pickles, shared by every layer."""

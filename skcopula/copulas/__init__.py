@@ -1,21 +1,21 @@
 """Copula families. A parameter left None is estimated; a number is held fixed."""
 
-from skcopula._utils.parameters import FreeParameters
+from skcopula._core.parameters import FreeParameters
 from skcopula._utils.pickles import publish
-from skcopula.copulas._amh import AMHCopula
 from skcopula.copulas._base import Copula, TailDependence
-from skcopula.copulas._bernstein import BernsteinCopula
-from skcopula.copulas._clayton import ClaytonCopula
 from skcopula.copulas._factor._copula import FactorCopula
 from skcopula.copulas._factor._factors import LatentFactor, ObservedFactor
-from skcopula.copulas._fgm import FGMCopula
-from skcopula.copulas._frank import FrankCopula
-from skcopula.copulas._gaussian import GaussianCopula
-from skcopula.copulas._gumbel import GumbelCopula
-from skcopula.copulas._independence import IndependenceCopula
-from skcopula.copulas._joe import JoeCopula
-from skcopula.copulas._plackett import PlackettCopula
-from skcopula.copulas._student import StudentCopula
+from skcopula.copulas._families._amh import AMHCopula
+from skcopula.copulas._families._bernstein import BernsteinCopula
+from skcopula.copulas._families._clayton import ClaytonCopula
+from skcopula.copulas._families._fgm import FGMCopula
+from skcopula.copulas._families._frank import FrankCopula
+from skcopula.copulas._families._gaussian import GaussianCopula
+from skcopula.copulas._families._gumbel import GumbelCopula
+from skcopula.copulas._families._independence import IndependenceCopula
+from skcopula.copulas._families._joe import JoeCopula
+from skcopula.copulas._families._plackett import PlackettCopula
+from skcopula.copulas._families._student import StudentCopula
 from skcopula.copulas._vine._copula import VineCopula
 
 __all__ = [

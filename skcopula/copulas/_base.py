@@ -5,11 +5,11 @@ from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
+from skcopula._core.parameters import ParametricModel, check_names
+from skcopula._core.tables import CLIP, read_table, unit_values
 from skcopula._utils.arguments import check_choice, check_count, check_number
 from skcopula._utils.arrays import Array, Data, IntArray
-from skcopula._utils.parameters import ParametricModel, check_names
 from skcopula._utils.seeds import Seed, open_uniforms
-from skcopula._utils.tables import CLIP, read_table, unit_values
 from skcopula.copulas._derivatives import Derivatives, numerical_derivatives
 from skcopula.copulas._traced import traced_cdf, traced_quantiles
 

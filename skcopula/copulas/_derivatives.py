@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
+from skcopula._core.tables import CLIP
 from skcopula._utils.arrays import Array
 from skcopula._utils.differences import bounded_jacobian
-from skcopula._utils.tables import CLIP
 
 _LOGIT_STEP = 1e-4
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from skcopula.copulas._base import Copula
-from skcopula.copulas._elliptical import EllipticalCopula
+from skcopula.copulas._families._elliptical import EllipticalCopula
 
 
 def is_ours(copula: Any) -> bool:

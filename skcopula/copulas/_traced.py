@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from skcopula._core.tables import CLIP
 from skcopula._utils.arrays import Array
-from skcopula._utils.tables import CLIP
 
 _FIRST_NODES = np.linspace(-1, 1, 17) * -special.ndtri(CLIP)
 _ROUNDS, _NODES_PER_ROUND = 3, 10

@@ -2,9 +2,9 @@
 
 from typing import Any
 
+from skcopula._core.tables import default_columns, read_table, unit_values
 from skcopula._utils.arrays import Array
 from skcopula._utils.seeds import Seed, generator
-from skcopula._utils.tables import default_columns, read_table, unit_values
 from skcopula.copulas import Copula
 from skcopula.joint._copula_estimator import draw, require
 

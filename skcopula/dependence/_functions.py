@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from skcopula._core.screening import check_not_constant
+from skcopula._core.tables import read_table
 from skcopula._utils.arguments import check_count, check_number
 from skcopula._utils.arrays import Array, Data
-from skcopula._utils.screening import check_not_constant
 from skcopula._utils.seeds import Seed, seed_sequence
-from skcopula._utils.tables import read_table
 from skcopula.dependence._blocks import Blocks
 from skcopula.dependence._bootstrap import bootstrap
 from skcopula.dependence._moments import RankMoments, SampleMeasure, read_measures

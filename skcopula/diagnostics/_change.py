@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from skcopula._core.screening import check_not_constant
+from skcopula._core.tables import read_table, unit_values
 from skcopula._utils.arguments import check_count
 from skcopula._utils.arrays import Array, Data, IntArray
 from skcopula._utils.fitting import warn
 from skcopula._utils.jit import kernel
 from skcopula._utils.parallel import run_tasks
-from skcopula._utils.screening import check_not_constant
 from skcopula._utils.seeds import Seed, generator, seed_sequence
-from skcopula._utils.tables import read_table, unit_values
 from skcopula.dependence._ranks import rank_rows
 from skcopula.exceptions import DataWarning
 from skcopula.inference import TestResult

@@ -7,18 +7,18 @@ import numpy as np
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
+from skcopula._core.tables import default_columns, read_table
 from skcopula._utils.arguments import check_choice, check_count, check_number
 from skcopula._utils.arrays import Array
 from skcopula._utils.fitting import warn
 from skcopula._utils.seeds import Seed
-from skcopula._utils.tables import default_columns, read_table
 from skcopula.diagnostics._connectedness_result import ConnectednessResult
 from skcopula.diagnostics._shock_parts import gaussian_parts, simulated_parts
 from skcopula.exceptions import DataWarning
 from skcopula.joint._chain import MarginChain
 from skcopula.joint._fitted import Stages, checked_draws
 from skcopula.margins import VARMAFilter, VMEMFilter
-from skcopula.margins._vector_matrices import spectral_radius
+from skcopula.margins._vector._matrices import spectral_radius
 
 _FEWEST_DRAWS = 1000
 # Simulation holds several arrays of this many doubles at once.

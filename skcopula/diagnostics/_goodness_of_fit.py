@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from scipy.stats import rankdata
 
+from skcopula._core.screening import check_not_constant
 from skcopula._utils.arguments import check_count
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.fitting import warn
-from skcopula._utils.screening import check_not_constant
 from skcopula._utils.seeds import Seed, seed_sequence
 from skcopula.copulas import Copula, FactorCopula, VineCopula
-from skcopula.copulas._elliptical import EllipticalCopula
+from skcopula.copulas._families._elliptical import EllipticalCopula
 from skcopula.copulas._protocol import is_ours
 from skcopula.dependence._ranks import pseudo_observations, rank_rows
 from skcopula.diagnostics._empirical_copula import empirical_cdf

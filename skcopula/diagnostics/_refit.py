@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
+from skcopula._core.tables import Table, default_columns
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.seeds import open_uniforms
-from skcopula._utils.tables import Table, default_columns
 from skcopula.joint._chain import framed
 from skcopula.joint._copula_estimator import CopulaEstimator
 from skcopula.joint._fitted import FittedCopula, checked_draws

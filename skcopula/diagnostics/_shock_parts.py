@@ -4,9 +4,9 @@ import numpy as np
 from scipy import special
 from scipy.interpolate import BSpline
 
+from skcopula._core.screening import name_columns
 from skcopula._utils.arrays import Array
 from skcopula._utils.fitting import warn
-from skcopula._utils.screening import name_columns
 from skcopula.exceptions import AccuracyWarning
 
 # The quantiles at which a conditional mean may bend. They crowd into the tails, as its bends do.

@@ -7,10 +7,10 @@ from typing import ClassVar, TypeAlias
 import numpy as np
 from scipy import integrate
 
+from skcopula._core.parameters import ParametricModel
 from skcopula._utils.arguments import check_count
 from skcopula._utils.arrays import Array, BoolArray, Data
 from skcopula._utils.differences import bounded_jacobian
-from skcopula._utils.parameters import ParametricModel
 from skcopula._utils.seeds import Seed, open_uniforms
 
 Values: TypeAlias = Mapping[str, float]

@@ -6,10 +6,10 @@ from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
+from skcopula._core.parameters import Parameter
 from skcopula._utils.arguments import check_number
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.differences import bounded_jacobian
-from skcopula._utils.parameters import Parameter
 from skcopula.distributions._base import Distribution, Values
 
 # The floor of a scale only keeps it positive: any other would depend on the data's units.

@@ -10,8 +10,8 @@ from typing import Any, Self
 import numpy as np
 from scipy import stats
 
+from skcopula._core.parameters import Parameter, check_names
 from skcopula._utils.arrays import Array
-from skcopula._utils.parameters import Parameter, check_names
 from skcopula.distributions._base import slope_within
 from skcopula.distributions._location_scale import POSITIVE, REAL, LocationScale, Shape
 

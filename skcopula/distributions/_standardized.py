@@ -5,9 +5,9 @@ from typing import Self
 
 import numpy as np
 
+from skcopula._core.parameters import Parameter
 from skcopula._utils.arguments import check_choice
 from skcopula._utils.arrays import Array, BoolArray, Data
-from skcopula._utils.parameters import Parameter
 from skcopula.distributions._base import Distribution, Values
 from skcopula.distributions._location_scale import LocationScale
 

@@ -8,9 +8,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from skcopula._core.tables import CLIP
 from skcopula._utils.arrays import Array
 from skcopula._utils.differences import bounded_jacobian
-from skcopula._utils.tables import CLIP
 from skcopula.copulas._derivatives import slope_in
 from skcopula.inference._copula_likelihood import CopulaLikelihood
 from skcopula.inference._covariance import invert_information, sandwich

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from skcopula._core.parameters import Coordinates, ParametricModel, check_names, read_init
 from skcopula._utils.arguments import check_number
 from skcopula._utils.arrays import Array, BoolArray
 from skcopula._utils.fitting import warn
-from skcopula._utils.parameters import Coordinates, ParametricModel, check_names, read_init
 from skcopula.exceptions import BoundaryWarning
 
 # A coordinate this close to a face of its box counts as on it.

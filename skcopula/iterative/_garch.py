@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from skcopula._core.tables import Table
 from skcopula._utils.arrays import Array, Data
-from skcopula._utils.tables import Table
 from skcopula.joint._chain import metadata_for, step_input
 from skcopula.margins import GARCHFilter
-from skcopula.margins._garch_likelihood import GARCHLikelihood
-from skcopula.margins._garch_recursions import variance_slopes
-from skcopula.margins._garch_terms import GARCHTerms
+from skcopula.margins._garch._likelihood import GARCHLikelihood
+from skcopula.margins._garch._recursions import variance_slopes
+from skcopula.margins._garch._terms import GARCHTerms
 
 
 class GARCHColumns:

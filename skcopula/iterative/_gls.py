@@ -7,10 +7,10 @@ from typing import Any, Self
 import numpy as np
 from sklearn.pipeline import make_pipeline
 
+from skcopula._core.tables import Table
 from skcopula._utils.arguments import check_choice, check_count, check_number
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.fitting import atomic, warn
-from skcopula._utils.tables import Table
 from skcopula.copulas import GaussianCopula
 from skcopula.distributions import Normal
 from skcopula.exceptions import ConvergenceWarning, DataWarning

@@ -10,7 +10,7 @@ from skcopula.copulas._protocol import independence_values
 from skcopula.inference._search_space import SearchSpace
 from skcopula.iterative._scad import match_names
 from skcopula.margins import GARCHFilter
-from skcopula.margins._vector import VectorFilter
+from skcopula.margins._vector._base import VectorFilter
 
 
 class Layout(NamedTuple):

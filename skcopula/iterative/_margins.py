@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from skcopula._core.tables import CLIP, Table
 from skcopula._utils.arrays import Array, BoolArray, Data, IntArray
-from skcopula._utils.tables import CLIP, Table
 from skcopula.iterative._garch import GARCHColumns
 from skcopula.joint._chain import MarginChain, metadata_for, step_input
 from skcopula.joint._margin_cells import MarginCells
 from skcopula.joint._numerical_margins import NumericalMargins
 from skcopula.margins import GARCHFilter, ParametricMargins, VARMAFilter, VMEMFilter
-from skcopula.margins._parametric_column import ColumnModel
+from skcopula.margins._parametric._column import ColumnModel
 
 
 def margin_model(chain: MarginChain, data: Table, exog: Data, equations: IntArray) -> Any:

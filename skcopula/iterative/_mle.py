@@ -5,10 +5,10 @@ from typing import Any, Self
 
 import numpy as np
 
+from skcopula._core.screening import check_no_twins, check_not_constant
 from skcopula._utils.arguments import check_choice, check_count, check_number
 from skcopula._utils.arrays import Array, BoolArray, Data, IntArray
 from skcopula._utils.fitting import atomic, warn
-from skcopula._utils.screening import check_no_twins, check_not_constant
 from skcopula.copulas import GaussianCopula
 from skcopula.exceptions import DataWarning
 from skcopula.iterative._covariance import Inference, measure, step_inference

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from skcopula._core.parameters import ParametricModel, check_names, read_init
+from skcopula._core.tables import Table
 from skcopula._utils.arguments import check_number
 from skcopula._utils.arrays import Array, BoolArray, Data, IntArray
 from skcopula._utils.fitting import warn
-from skcopula._utils.parameters import ParametricModel, check_names, read_init
-from skcopula._utils.tables import Table
 from skcopula.copulas import Copula, VineCopula
 from skcopula.exceptions import BoundaryWarning, ConvergenceWarning, IdentificationWarning
 from skcopula.inference._maximize import check_size
@@ -26,7 +26,7 @@ from skcopula.joint._first_stage import fit_steps, with_steps
 from skcopula.joint._margin_coordinates import limits_of
 from skcopula.joint._numerical_margins import steps_at
 from skcopula.margins import GARCHFilter
-from skcopula.margins._vector import VectorFilter
+from skcopula.margins._vector._base import VectorFilter
 
 
 class Model:

@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
+from skcopula._core.tables import Table
 from skcopula._utils.arrays import Array, Data, IntArray
-from skcopula._utils.tables import Table
 from skcopula.joint._chain import step_input
 from skcopula.joint._margin_cells import ColumnGradients
 from skcopula.joint._margin_coordinates import MarginCoordinates, limits_of

@@ -10,8 +10,8 @@ from sklearn.base import clone
 from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 
+from skcopula._core.tables import Table, default_columns
 from skcopula._utils.arrays import Array, Data
-from skcopula._utils.tables import Table, default_columns
 from skcopula.margins import Margin
 
 

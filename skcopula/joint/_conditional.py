@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from skcopula._core.tables import CLIP
 from skcopula._utils.arguments import check_number
 from skcopula._utils.arrays import Array
-from skcopula._utils.tables import CLIP
 from skcopula.copulas import Copula
 from skcopula.copulas._traced import traced_quantiles
 

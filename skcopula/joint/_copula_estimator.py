@@ -8,12 +8,12 @@ import numpy as np
 from sklearn.base import DensityMixin
 from sklearn.utils.validation import check_is_fitted
 
+from skcopula._core.screening import screen_pseudo_observations
+from skcopula._core.tables import Table, default_columns, read_aligned, read_table, unit_values
 from skcopula._utils.arguments import check_count
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.pickles import Storable
-from skcopula._utils.screening import screen_pseudo_observations
 from skcopula._utils.seeds import Seed, open_uniforms
-from skcopula._utils.tables import Table, default_columns, read_aligned, read_table, unit_values
 from skcopula.copulas import Copula
 from skcopula.inference._estimates import EstimatesMixin
 from skcopula.inference._search_space import SearchSpace

@@ -8,8 +8,8 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
+from skcopula._core.tables import Table
 from skcopula._utils.arrays import Array, Data
-from skcopula._utils.tables import Table
 from skcopula.distributions import Distribution, Normal
 from skcopula.joint._chain import (
     MarginChain,
@@ -21,7 +21,7 @@ from skcopula.joint._chain import (
     takes_exog,
 )
 from skcopula.margins import EmpiricalMargins, GARCHFilter, ParametricMargins
-from skcopula.margins._vector import VectorFilter
+from skcopula.margins._vector._base import VectorFilter
 
 _PROTOCOL = ("free_parameters", "with_parameters", "log_jacobian")
 

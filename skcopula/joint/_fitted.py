@@ -10,11 +10,11 @@ from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.utils.metadata_routing import get_routing_for_object
 from sklearn.utils.validation import check_is_fitted
 
+from skcopula._core.tables import Table, default_columns, read_table, unit_values
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.seeds import Seed, generator
-from skcopula._utils.tables import Table, default_columns, read_table, unit_values
 from skcopula.copulas import Copula
-from skcopula.copulas._elliptical import EllipticalCopula
+from skcopula.copulas._families._elliptical import EllipticalCopula
 from skcopula.joint._conditional import read_positions
 from skcopula.joint._copula_estimator import draw, require
 from skcopula.joint._joint_model import JointModel

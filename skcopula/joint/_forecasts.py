@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
+from skcopula._core.tables import Table, missing_metadata, read_table
 from skcopula._utils.arguments import check_count, check_number
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.fitting import warn
 from skcopula._utils.seeds import Seed
-from skcopula._utils.tables import Table, missing_metadata, read_table
 from skcopula.exceptions import AccuracyWarning
 from skcopula.joint._chain import MarginChain
 from skcopula.joint._conditional import read_levels, read_positions

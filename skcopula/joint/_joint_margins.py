@@ -7,11 +7,11 @@ from typing import Any, Self
 
 import numpy as np
 
+from skcopula._core.parameters import read_init
+from skcopula._core.tables import Table
 from skcopula._utils.arguments import check_number
 from skcopula._utils.arrays import Array, BoolArray, Data, IntArray
 from skcopula._utils.fitting import warn
-from skcopula._utils.parameters import read_init
-from skcopula._utils.tables import Table
 from skcopula.exceptions import ConvergenceWarning
 from skcopula.inference._maximize import Evaluation, maximize_likelihood
 from skcopula.inference._search_space import on_face

@@ -7,16 +7,16 @@ import numpy as np
 from sklearn.base import DensityMixin
 from sklearn.utils.validation import check_is_fitted
 
+from skcopula._core.tables import CLIP, Table, read_table
 from skcopula._utils.arguments import check_count
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.pickles import Storable
 from skcopula._utils.seeds import Seed
-from skcopula._utils.tables import CLIP, Table, read_table
 from skcopula.inference._estimates import EstimatesMixin
 from skcopula.joint._conditional import conditional_quantiles, read_levels, read_positions
 from skcopula.joint._copula_estimator import draw, fitted_columns, require, weighted_mean
 from skcopula.joint._forecasts import ForecastMixin
-from skcopula.margins._parametric_layout import flat_exog
+from skcopula.margins._parametric._layout import flat_exog
 
 
 class JointModel(ForecastMixin, EstimatesMixin, DensityMixin, Storable):

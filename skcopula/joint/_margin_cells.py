@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skcopula._core.tables import CLIP
 from skcopula._utils.arrays import Array, IntArray
-from skcopula._utils.tables import CLIP
 
 
 class ColumnGradients(NamedTuple):

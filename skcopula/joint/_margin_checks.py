@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from skcopula._core.tables import CLIP, Table
 from skcopula._utils.arrays import Array, BoolArray
 from skcopula._utils.fitting import first_few, warn
-from skcopula._utils.tables import CLIP, Table
 from skcopula.exceptions import AccuracyWarning, BoundaryWarning, IdentificationWarning
 from skcopula.margins import ParametricMargins
 

@@ -6,13 +6,13 @@ from typing import Any, Self
 
 import numpy as np
 
+from skcopula._core.tables import Table
 from skcopula._utils.arrays import Array, BoolArray, Data, IntArray
-from skcopula._utils.tables import Table
 from skcopula.joint._chain import MarginChain, call, metadata_for, step_input
 from skcopula.joint._margin_cells import ColumnGradients
 from skcopula.joint._margin_coordinates import MarginCoordinates, limits_of
 from skcopula.margins import ParametricMargins
-from skcopula.margins._parametric_column import ColumnModel
+from skcopula.margins._parametric._column import ColumnModel
 
 _STEP = 1e-5
 # A unit is measured by a move that changes a typical log density by about this much.

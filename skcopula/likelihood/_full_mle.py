@@ -4,10 +4,10 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any, Self
 
+from skcopula._core.tables import Table
 from skcopula._utils.arguments import check_choice
 from skcopula._utils.arrays import Data
 from skcopula._utils.fitting import atomic
-from skcopula._utils.tables import Table
 from skcopula.copulas import Copula, GaussianCopula
 from skcopula.joint._copula_estimator import copula_search_space, require
 from skcopula.joint._margin_checks import warn_of_clipping

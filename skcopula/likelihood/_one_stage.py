@@ -3,11 +3,11 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from skcopula._core.parameters import check_names
+from skcopula._core.screening import check_no_twins, check_not_constant
+from skcopula._core.tables import Table
 from skcopula._utils.arguments import check_count, check_number
 from skcopula._utils.arrays import Array, Data
-from skcopula._utils.parameters import check_names
-from skcopula._utils.screening import check_no_twins, check_not_constant
-from skcopula._utils.tables import Table
 from skcopula.inference._maximize import Maximum
 from skcopula.joint._joint_margins import JointMargins
 from skcopula.joint._joint_model import JointModel

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from skcopula._core.tables import Table
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.differences import bounded_jacobian
 from skcopula._utils.fitting import warn
-from skcopula._utils.tables import Table
 from skcopula.exceptions import AccuracyWarning
 from skcopula.inference._covariance import invert_information
 from skcopula.joint._chain import MarginChain, call

@@ -4,11 +4,11 @@ from skcopula._utils.pickles import publish
 from skcopula.margins._ar import ARFilter
 from skcopula.margins._base import Margin
 from skcopula.margins._empirical import EmpiricalMargins
-from skcopula.margins._garch import GARCHFilter
+from skcopula.margins._garch._filter import GARCHFilter
 from skcopula.margins._log_abs import LogAbs
-from skcopula.margins._parametric import ParametricMargins
-from skcopula.margins._varma import VARMAFilter
-from skcopula.margins._vmem import VMEMFilter
+from skcopula.margins._parametric._margins import ParametricMargins
+from skcopula.margins._vector._varma import VARMAFilter
+from skcopula.margins._vector._vmem import VMEMFilter
 
 __all__ = [
     "ARFilter",

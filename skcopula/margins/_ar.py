@@ -5,12 +5,12 @@ from typing import Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
+from skcopula._core.parameters import FreeParameters
+from skcopula._core.screening import check_not_constant
+from skcopula._core.tables import read_table
 from skcopula._utils.arguments import check_choice, check_count
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.fitting import atomic
-from skcopula._utils.parameters import FreeParameters
-from skcopula._utils.screening import check_not_constant
-from skcopula._utils.tables import read_table
 from skcopula.margins._base import Margin, labelled_like
 from skcopula.margins._series import check_oldest_first, warn_of_levels
 

@@ -9,10 +9,10 @@ import numpy as np
 from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
+from skcopula._core.parameters import FreeParameters, check_names
+from skcopula._core.tables import Table, read_table
 from skcopula._utils.arrays import Array, Data
-from skcopula._utils.parameters import FreeParameters, check_names
 from skcopula._utils.pickles import Storable
-from skcopula._utils.tables import Table, read_table
 
 
 class Margin(OneToOneFeatureMixin, TransformerMixin, Storable, metaclass=ABCMeta):

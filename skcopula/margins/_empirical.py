@@ -5,11 +5,11 @@ from typing import Self
 
 import numpy as np
 
+from skcopula._core.screening import check_not_constant, warn_of_ties
+from skcopula._core.tables import EDGE, read_table, unit_values
 from skcopula._utils.arguments import check_choice
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.fitting import atomic
-from skcopula._utils.screening import check_not_constant, warn_of_ties
-from skcopula._utils.tables import EDGE, read_table, unit_values
 from skcopula.margins._base import Margin, labelled_like
 from skcopula.margins._series import row_dates, warn_of_levels
 from skcopula.margins._smooth_density import smooth_log_density

@@ -6,10 +6,10 @@ import numpy as np
 from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
+from skcopula._core.tables import read_table
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.fitting import atomic, warn
 from skcopula._utils.pickles import Storable
-from skcopula._utils.tables import read_table
 from skcopula.exceptions import DataWarning
 
 # A magnitude this far below its column's median is a zero with rounding error.

@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from skcopula._utils.arguments import check_choice
-from skcopula._utils.arrays import Array, Data
-from skcopula._utils.fitting import warn
-from skcopula._utils.screening import name_columns
-from skcopula._utils.tables import (
+from skcopula._core.screening import name_columns
+from skcopula._core.tables import (
     Table,
     check_exog_columns,
     missing_metadata,
     read_aligned,
 )
+from skcopula._utils.arguments import check_choice
+from skcopula._utils.arrays import Array, Data
+from skcopula._utils.fitting import warn
 from skcopula.exceptions import DataWarning
 
 # For a random walk, rows * (1 - autocorrelation) is below this in more than 99% of samples.

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from sklearn.utils.metadata_routing import MetadataRequest
 
+from skcopula._core.screening import check_not_constant
 from skcopula._utils.arguments import check_choice, check_count
 from skcopula._utils.arrays import Array, Data
-from skcopula._utils.screening import check_not_constant
 from skcopula.copulas import Copula
 from skcopula.dependence._blocks import PAIRINGS, Blocks
 from skcopula.dependence._moments import RankMoments, read_measures

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_array, column_or_1d
 
+from skcopula._core.tables import column_labels, unmasked
 from skcopula._utils.arrays import Array, BoolArray, Data
-from skcopula._utils.tables import column_labels, unmasked
 
 
 class Columns:

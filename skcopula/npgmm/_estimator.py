@@ -8,12 +8,12 @@ from sklearn.metrics import r2_score
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from skcopula._core.tables import read_aligned
 from skcopula._utils.arguments import check_choice
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.fitting import atomic, warn
 from skcopula._utils.pickles import Storable
 from skcopula._utils.seeds import Seed
-from skcopula._utils.tables import read_aligned
 from skcopula.exceptions import DataWarning, IdentificationWarning
 from skcopula.npgmm._bandwidth import METHODS, cross_validate, given_bandwidth, rule_of_thumb
 from skcopula.npgmm._columns import Columns, read_outcome

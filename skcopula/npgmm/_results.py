@@ -6,11 +6,11 @@ import numpy as np
 from scipy import special
 from sklearn.utils.validation import check_is_fitted
 
+from skcopula._core.tables import read_table
 from skcopula._utils.arguments import check_count
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.fitting import warn
 from skcopula._utils.seeds import Seed, generator
-from skcopula._utils.tables import read_table
 from skcopula.inference import Summary, TestResult
 from skcopula.inference._estimates import normal_reach
 from skcopula.npgmm._curves import Curves, estimate_curves, label

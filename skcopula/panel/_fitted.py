@@ -8,11 +8,11 @@ from scipy import special
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
+from skcopula._core.tables import read_aligned
 from skcopula._utils.arguments import check_count
 from skcopula._utils.arrays import Array, Data, IntArray
 from skcopula._utils.fitting import warn
 from skcopula._utils.seeds import Seed
-from skcopula._utils.tables import read_aligned
 from skcopula.copulas import GaussianCopula
 from skcopula.exceptions import DataWarning
 from skcopula.inference import Summary, TestResult

@@ -10,14 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 from sklearn.utils.validation import check_array, validate_data
 
-from skcopula._utils.arrays import Array, BoolArray, Data, IntArray
-from skcopula._utils.tables import (
+from skcopula._core.tables import (
     Table,
     column_labels,
     read_aligned,
     read_table,
     without_text,
 )
+from skcopula._utils.arrays import Array, BoolArray, Data, IntArray
 
 Labels = NDArray[Any]
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from skcopula._utils.arrays import Array, BoolArray, IntArray, kernel_ready
 from skcopula.copulas import GaussianCopula
-from skcopula.copulas._elliptical_coordinates import MAX_CORR
+from skcopula.copulas._families._elliptical_coordinates import MAX_CORR
 from skcopula.panel._balanced_kernel import balanced_fits
 from skcopula.panel._lattice import Lattice
 from skcopula.panel._pair_kernels import (

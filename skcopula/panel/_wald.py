@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from skcopula._core.parameters import check_names
+from skcopula._core.tables import Table
 from skcopula._utils.arguments import check_number
 from skcopula._utils.arrays import Array
-from skcopula._utils.parameters import check_names
-from skcopula._utils.tables import Table
 from skcopula.copulas import Copula, FactorCopula, PlackettCopula, VineCopula
 from skcopula.copulas._protocol import independence_values
 from skcopula.inference._copula_likelihood import CopulaLikelihood

@@ -5,10 +5,10 @@ from typing import Any, Self
 
 import numpy as np
 
+from skcopula._core.tables import Table
 from skcopula._utils.arguments import check_number
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.seeds import Seed
-from skcopula._utils.tables import Table
 from skcopula.joint._fitted import FittedCopula
 from skcopula.joint._joint_model import JointModel
 from skcopula.plotting._density import DensityDisplay, check_plot, read_pair

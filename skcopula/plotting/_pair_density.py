@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from scipy import special, stats
 
+from skcopula._core.tables import CLIP
 from skcopula._utils.arrays import Array
 from skcopula._utils.seeds import Seed
-from skcopula._utils.tables import CLIP
 from skcopula.copulas import FactorCopula, IndependenceCopula
-from skcopula.copulas._elliptical import EllipticalCopula
 from skcopula.copulas._factor._density import log_density
-from skcopula.copulas._one_parameter import OneParameterCopula
+from skcopula.copulas._families._elliptical import EllipticalCopula
+from skcopula.copulas._families._one_parameter import OneParameterCopula
 from skcopula.copulas._protocol import is_ours
 from skcopula.joint._fitted import checked_draws
 

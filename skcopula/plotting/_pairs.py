@@ -7,10 +7,10 @@ from typing import Any, Self
 import numpy as np
 from scipy import special
 
+from skcopula._core.tables import CLIP, read_table, unit_values
 from skcopula._utils.arguments import check_choice
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.seeds import Seed
-from skcopula._utils.tables import CLIP, read_table, unit_values
 from skcopula.joint._fitted import FittedCopula, checked_draws, distinct_positions
 from skcopula.plotting._shared import pyplot
 

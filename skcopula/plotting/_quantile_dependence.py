@@ -7,10 +7,10 @@ from typing import Any, Self
 
 import numpy as np
 
+from skcopula._core.tables import Table
 from skcopula._utils.arguments import check_count, check_number
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.seeds import Seed, seed_sequence
-from skcopula._utils.tables import Table
 from skcopula.dependence import bootstrap_dependence, quantile_dependence
 from skcopula.joint._fitted import FittedCopula, checked_draws
 from skcopula.joint._joint_model import JointModel

@@ -7,15 +7,15 @@ from typing import Any, Self
 
 import numpy as np
 
+from skcopula._core.parameters import check_names
+from skcopula._core.screening import check_no_twins, screen_pseudo_observations
+from skcopula._core.tables import Table, unit_values
 from skcopula._utils.arguments import check_choice, check_count, check_number
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.fitting import atomic, warn
-from skcopula._utils.parameters import check_names
-from skcopula._utils.screening import check_no_twins, screen_pseudo_observations
 from skcopula._utils.seeds import Seed
-from skcopula._utils.tables import Table, unit_values
 from skcopula.copulas import BernsteinCopula
-from skcopula.copulas._bernstein import MAX_ORDER
+from skcopula.copulas._families._bernstein import MAX_ORDER
 from skcopula.exceptions import BoundaryWarning, ConvergenceWarning
 from skcopula.joint._joint_margins import JointMargins
 from skcopula.joint._joint_model import JointModel

@@ -7,12 +7,12 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from skcopula._core.screening import check_not_constant
+from skcopula._core.tables import Table, default_columns, missing_metadata, read_aligned
 from skcopula._utils.arguments import check_choice, check_count
 from skcopula._utils.arrays import Array, Data, IntArray
 from skcopula._utils.fitting import atomic, warn
-from skcopula._utils.screening import check_not_constant
 from skcopula._utils.seeds import Seed
-from skcopula._utils.tables import Table, default_columns, missing_metadata, read_aligned
 from skcopula.copulas import FactorCopula, LatentFactor, ObservedFactor
 from skcopula.dependence._moments import RankMoments
 from skcopula.exceptions import DataWarning

@@ -7,12 +7,12 @@ from typing import Any, Self
 
 import numpy as np
 
+from skcopula._core.tables import Table
 from skcopula._utils.arguments import check_choice, check_count, check_number
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.fitting import atomic, warn
 from skcopula._utils.parallel import run_tasks
 from skcopula._utils.seeds import Seed, seed_sequence
-from skcopula._utils.tables import Table
 from skcopula.copulas import Copula, FactorCopula
 from skcopula.dependence._blocks import PAIRINGS, Blocks
 from skcopula.dependence._bootstrap import bootstrap

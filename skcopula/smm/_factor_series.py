@@ -10,9 +10,9 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
+from skcopula._core.tables import Table, read_table
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.fitting import warn
-from skcopula._utils.tables import Table, read_table
 from skcopula.exceptions import DataWarning
 from skcopula.margins import ARFilter, GARCHFilter, LogAbs
 

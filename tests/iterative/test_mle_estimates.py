@@ -7,7 +7,7 @@ from scipy import linalg, optimize, stats
 from sklearn.pipeline import make_pipeline
 
 from skcopula import SCAD, FullMLE, IterativeMLE
-from skcopula._utils.tables import read_table
+from skcopula._core.tables import read_table
 from skcopula.copulas import (
     ClaytonCopula,
     GaussianCopula,

@@ -4,8 +4,8 @@ import pytest
 from numpy.testing import assert_allclose
 from sklearn.pipeline import make_pipeline
 
+from skcopula._core.tables import read_table
 from skcopula._utils.differences import bounded_jacobian
-from skcopula._utils.tables import read_table
 from skcopula.datasets import make_copula_returns
 from skcopula.distributions import Exponential, Gamma, Normal, StudentT
 from skcopula.joint._joint_margins import JointMargins

@@ -10,7 +10,7 @@ from sklearn.model_selection import GridSearchCV
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from skcopula import CopulaModel, DantzigSieveMLE, SieveMLE
-from skcopula._utils.tables import read_table
+from skcopula._core.tables import read_table
 from skcopula.copulas import BernsteinCopula, FrankCopula, IndependenceCopula, PlackettCopula
 from skcopula.datasets import make_short_panel
 from skcopula.distributions import Exponential, Gamma, Normal, ScipyDistribution, StudentT

@@ -6,10 +6,10 @@ from typing import Any, Self
 
 import numpy as np
 
+from skcopula._core.parameters import Parameter
+from skcopula._core.tables import default_columns, read_aligned
 from skcopula._utils.arguments import check_choice
 from skcopula._utils.arrays import Array, Data, IntArray
-from skcopula._utils.parameters import Parameter
-from skcopula._utils.tables import default_columns, read_aligned
 from skcopula.copulas._base import Copula, Measure, Simulator
 from skcopula.copulas._derivatives import Derivatives
 from skcopula.copulas._factor import _density, _draws, _moments, _starts

@@ -9,9 +9,9 @@ from functools import partial
 import numpy as np
 from scipy import special
 
+from skcopula._core.parameters import Parameter
 from skcopula._utils.arrays import Array, IntArray
 from skcopula._utils.differences import bounded_jacobian
-from skcopula._utils.parameters import Parameter
 from skcopula.copulas._derivatives import Derivatives
 from skcopula.copulas._factor._margins import group_margins
 from skcopula.copulas._factor._model import FactorModel

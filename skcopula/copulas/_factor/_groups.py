@@ -5,9 +5,9 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from skcopula._core.tables import default_columns
 from skcopula._utils.arguments import check_count
 from skcopula._utils.arrays import IntArray
-from skcopula._utils.tables import default_columns
 
 
 class Grouping(NamedTuple):

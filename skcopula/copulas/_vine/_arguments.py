@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import Any, Self
 
+from skcopula._core.tables import are_names, default_columns
 from skcopula._utils.arguments import check_choice, check_count
 from skcopula._utils.arrays import Array
-from skcopula._utils.tables import are_names, default_columns
 from skcopula.copulas._base import Copula
 from skcopula.copulas._vine import _pyvinecopulib as peer
 from skcopula.copulas._vine._pairs import by_tree, is_list, spread_pairs

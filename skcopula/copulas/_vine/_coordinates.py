@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from skcopula._core.parameters import Coordinates
 from skcopula._utils.arrays import Array
-from skcopula._utils.parameters import Coordinates
-from skcopula.copulas._elliptical import EllipticalCopula
-from skcopula.copulas._one_parameter import OneParameterCopula
+from skcopula.copulas._families._elliptical import EllipticalCopula
+from skcopula.copulas._families._one_parameter import OneParameterCopula
 from skcopula.copulas._protocol import is_ours
 from skcopula.copulas._vine._pairs import coordinates_of, parameters_of
 

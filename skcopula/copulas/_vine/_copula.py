@@ -7,11 +7,11 @@ from typing import Any, Self
 import numpy as np
 from scipy import special
 
+from skcopula._core.parameters import Coordinates, FreeParameters, Parameter
+from skcopula._core.tables import CLIP
 from skcopula._utils.arguments import check_count, check_number
 from skcopula._utils.arrays import Array, IntArray
-from skcopula._utils.parameters import Coordinates, FreeParameters, Parameter
 from skcopula._utils.seeds import Seed, open_uniforms
-from skcopula._utils.tables import CLIP
 from skcopula.copulas._base import Copula, Measure, Simulator
 from skcopula.copulas._derivatives import Derivatives
 from skcopula.copulas._protocol import independence_values, is_ours

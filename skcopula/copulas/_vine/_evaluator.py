@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from scipy import special
 
+from skcopula._core.parameters import Parameter, check_names
 from skcopula._utils.arrays import Array, IntArray
 from skcopula._utils.jit import kernel
-from skcopula._utils.parameters import Parameter, check_names
 from skcopula.copulas._derivatives import Derivatives
 from skcopula.copulas._vine._links import N_LOCAL, NO_EFFECTS, Link, differences, normal_density
 from skcopula.copulas._vine._structure import Edge, dimension

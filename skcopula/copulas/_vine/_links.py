@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from skcopula._core.parameters import Parameter
+from skcopula._core.tables import CLIP
 from skcopula._utils.arguments import check_number
 from skcopula._utils.arrays import Array
 from skcopula._utils.differences import bounded_jacobian
-from skcopula._utils.parameters import Parameter
-from skcopula._utils.tables import CLIP
 from skcopula.copulas._derivatives import slope_in
-from skcopula.copulas._gaussian import GaussianCopula
-from skcopula.copulas._independence import IndependenceCopula
+from skcopula.copulas._families._gaussian import GaussianCopula
+from skcopula.copulas._families._independence import IndependenceCopula
+from skcopula.copulas._families._student import StudentCopula
 from skcopula.copulas._protocol import has_formula, is_ours
-from skcopula.copulas._student import StudentCopula
 from skcopula.copulas._traced import traced_cdf, traced_quantiles
 from skcopula.copulas._vine._student_kernels import student_edge, to_score, to_student
 from skcopula.copulas._vine._student_maps import NODES_PER_UNIT, root_table, score_table

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from skcopula._utils.parameters import Coordinates, Parameter
-from skcopula._utils.tables import default_columns
+from skcopula._core.parameters import Coordinates, Parameter
+from skcopula._core.tables import default_columns
 from skcopula.copulas._base import Copula
 from skcopula.copulas._protocol import is_ours
 from skcopula.copulas._vine._structure import Edge, dimension

@@ -7,13 +7,13 @@ import numpy as np
 
 from skcopula._utils.arguments import check_choice
 from skcopula._utils.arrays import Array
-from skcopula.copulas._clayton import ClaytonCopula
-from skcopula.copulas._frank import FrankCopula
-from skcopula.copulas._gaussian import GaussianCopula
-from skcopula.copulas._gumbel import GumbelCopula
-from skcopula.copulas._independence import IndependenceCopula
-from skcopula.copulas._joe import JoeCopula
-from skcopula.copulas._student import StudentCopula
+from skcopula.copulas._families._clayton import ClaytonCopula
+from skcopula.copulas._families._frank import FrankCopula
+from skcopula.copulas._families._gaussian import GaussianCopula
+from skcopula.copulas._families._gumbel import GumbelCopula
+from skcopula.copulas._families._independence import IndependenceCopula
+from skcopula.copulas._families._joe import JoeCopula
+from skcopula.copulas._families._student import StudentCopula
 from skcopula.copulas._vine._pairs import is_list
 from skcopula.copulas._vine._structure import Edge, dimension, peel
 

@@ -1,0 +1,1 @@
+"""The ground of every method: samples, parameters, searches and influence functions."""

@@ -1,0 +1,1 @@
+"""Margins from parametric distributions, with covariates."""

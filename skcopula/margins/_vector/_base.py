@@ -1,0 +1,280 @@
+"""What the filters share whose equations read the past of every column."""
+
+from abc import abstractmethod
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple, Protocol, Self, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+from sklearn.utils.validation import check_is_fitted
+
+from skcopula._core.parameters import FreeParameters
+from skcopula._core.screening import check_no_twins, check_not_constant, warn_of_ties
+from skcopula._core.tables import Table
+from skcopula._utils.arguments import check_choice, check_count, check_number
+from skcopula._utils.arrays import Array, BoolArray, Data, IntArray
+from skcopula._utils.fitting import warn
+from skcopula.exceptions import DataWarning
+from skcopula.margins._base import Margin, labelled_like
+from skcopula.margins._series import check_oldest_first, row_dates, state_before
+from skcopula.margins._vector._matrices import filled, spectral_radius
+from skcopula.margins._vector._search import BlockLikelihood, fit_blocks, influence
+
+State: TypeAlias = dict[str, Any]
+
+# With fewer rows for each parameter of an equation, sandwich errors are far too small.
+_ROWS_PER_PARAMETER = 5
+
+
+class Term(NamedTuple):
+    """One column of the table of coefficients, which has a row per equation.
+
+    `source` is the column that the term reads, or None for the equation's own. `name` is formatted
+    with the labels of the equation and of the source.
+    """
+
+    name: str
+    kind: str
+    source: int | None = None
+
+
+class ParameterLayout(NamedTuple):
+    """For each free parameter: its equation, its kind, whether it links two series, its unit."""
+
+    equation: IntArray
+    kind: NDArray[np.str_]
+    cross: BoolArray
+    unit: Array
+
+
+class Linearisation(Protocol):
+    """A filter's pass over the rows, and the derivatives of what it feeds into a likelihood."""
+
+    output: Array
+    log_jacobian: Array
+
+    def gradient(self, cotangent: Array) -> Array:
+        """Differentiate sum(log_jacobian) + sum(cotangent * output) in the parameters."""
+
+    def scores(self, cotangent: Array) -> Array:
+        """Differentiate each row's part of that sum, rows by parameters."""
+
+
+class VectorFilter(Margin):
+    """Base of the filters that subtract a location and divide by a scale, given all earlier rows.
+
+    The parameters are the cells of a table, equations by terms, that `free_mask_` flags, taken row
+    by row. So those of one equation are adjacent.
+    """
+
+    start: str
+    max_iter: int
+    free_mask_: BoolArray
+    units_: Array
+    presample_state_: State
+
+    def fit_transform(self, X: Data, y: None = None) -> Data:
+        """Fit, and return the residuals of the training rows."""
+        return self.fit(X)._starting("presample").transform(X)
+
+    def transform(self, X: Data) -> Data:
+        """Return the residuals, each from its own row and earlier ones only."""
+        table = self._read(X)
+        location, scale = self._location_scale(table, state_before(self, table))
+        return (table.values - location) / scale
+
+    def inverse_transform(self, X: Data) -> Data:
+        """Return the series that the residuals `X` generate, as a DataFrame if `X` is one."""
+        table = self._read_transformed(X)
+        return labelled_like(self._rebuild(table.values[None], state_before(self, table))[0], X)
+
+    def conditional_mean(self, X: Data) -> Data:
+        """Return each cell's mean given the earlier rows, as a DataFrame if `X` is one."""
+        table = self._read(X)
+        return labelled_like(self._means(table, state_before(self, table)), X)
+
+    def log_jacobian(self, X: Data) -> Array:
+        """Return minus the log of what each cell is divided by."""
+        table = self._read(X)
+        return -np.log(self._location_scale(table, state_before(self, table))[1])
+
+    def free_parameters(self) -> FreeParameters:
+        """Return the parameters equation by equation, starting at their estimates."""
+        check_is_fitted(self)
+        layout = self._parameter_layout()
+        bounds = [self._bounds(*pair) for pair in zip(layout.kind, layout.unit, strict=True)]
+        return FreeParameters(list(self.params_), list(self.params_.values()), bounds)
+
+    def with_parameters(self, values: Mapping[str, float]) -> Self:
+        """Return a fitted copy at other values, without `std_errors_` or `loglik_`.
+
+        The copy keeps the fit's presample state, end state and `error_covariance_`.
+        """
+        changed = super().with_parameters(values)
+        for name, value, (low, high) in zip(*changed.free_parameters(), strict=True):
+            if not (low <= value <= high and abs(value) < np.inf):
+                ends = ("(" if low == -np.inf else "[") + (")" if high == np.inf else "]")
+                check_number(name, value, low, high, ends)
+        for stale in ("std_errors_", "loglik_"):
+            changed.__dict__.pop(stale, None)
+        return changed
+
+    @property
+    def spectral_radius_(self) -> float:
+        """The rate at which a shock dies out. The process is stationary if it is below 1."""
+        return spectral_radius(self._as_varma()[0])
+
+    # What joint likelihoods use.
+
+    def _linearise(self, X: Array, values: Array, column: int | None = None) -> Any:
+        """Run over `X` from the presample state; return a `Linearisation`, or None if invalid.
+
+        If `_is_separable`, `column` limits the work to one equation. Then `values` and the
+        derivatives cover only its parameters, and `output`, `log_jacobian` and the cotangent have
+        the shape (n,).
+        """
+        rows = slice(None) if column is None else slice(column, column + 1)
+        with np.errstate(all="ignore"):
+            run = self._pass(X, values, rows)
+        if run is not None and column is not None:
+            run.output, run.log_jacobian = run.output[:, 0], run.log_jacobian[:, 0]
+        return run
+
+    def _parameter_layout(self) -> ParameterLayout:
+        """Describe the free parameters. Divided by its unit, each is free of the data's scales."""
+        terms = self._terms()
+        equation, position = np.nonzero(self.free_mask_)
+        kind = np.array([term.kind for term in terms])[position]
+        source = np.array([-1 if term.source is None else term.source for term in terms])[position]
+        source = np.where(source < 0, equation, source)
+        unit = self.units_[equation] / np.where(np.isin(kind, ["A", "B"]), self.units_[source], 1)
+        return ParameterLayout(equation, kind, source != equation, unit)
+
+    @property
+    def _is_separable(self) -> bool:
+        """Whether each column's output depends on the parameters of its own equation alone."""
+        return True
+
+    def _remember(self, table: Table) -> None:
+        """Record what depends on both the training rows and the parameters."""
+        self.end_state_ = self._state_after(table, self.presample_state_)
+        shocks = (table.values - self._means(table, self.presample_state_))[self._n_held :]
+        self.error_covariance_ = shocks.T @ shocks / len(shocks)
+
+    # What forecasts and two-stage errors use.
+
+    def _continued(self, X: Data = None, **metadata: Data) -> Self:
+        later = self._starting("continue")
+        if X is not None:
+            table = self._read(X)
+            later.end_state_ = self._state_after(table, state_before(later, table))
+        return later
+
+    def _inverse_given(self, values: Array, X: Data, **metadata: Data) -> Array:
+        table = self._read(X)
+        location, scale = self._location_scale(table, state_before(self, table))
+        return location + scale * values
+
+    def _inverse_paths(self, paths: Array, **metadata: Data) -> Array:
+        return self._rebuild(paths, state_before(self, self._read_transformed(paths[0])))
+
+    def _influence(self, X: Data) -> Array:
+        """Return each training row's share in the error of each of `params_`, rows by names."""
+        values, equation = np.array(list(self.params_.values())), self._parameter_layout().equation
+        return np.hstack(
+            [
+                influence(block, block.point(values[np.isin(equation, block.equations)]))
+                for block in self._likelihoods(self._read(X))
+            ]
+        )
+
+    # Fitting.
+
+    def _screen(self, table: Table) -> None:
+        """Refuse data that no estimate survives. It needs `free_mask_`."""
+        check_choice("start", self.start, ["presample", "continue"])
+        check_count("max_iter", self.max_iter)
+        check_oldest_first(table)
+        check_not_constant(table)
+        n_rows, size = len(table.values), int(self.free_mask_.sum(axis=1).max())
+        if n_rows - self._n_held < size + 1:
+            raise ValueError(
+                f"X has {n_rows} rows, but an equation with {size} parameters needs at least "
+                f"{self._n_held + size + 1}. Use fewer columns or lags, or a mask."
+            )
+        self.warnings_: list[str] = []
+        if len(table.columns) > 1:
+            check_no_twins(table, self.warnings_)
+        warn_of_ties(table, self.warnings_)
+        if n_rows < _ROWS_PER_PARAMETER * size:
+            message = f"{n_rows} rows are too few for a reliable fit of {size} parameters a column."
+            warn(message, DataWarning, self.warnings_)
+
+    def _estimate(self, table: Table) -> None:
+        """Maximise the quasi-likelihood, and record the estimates."""
+        terms, labels = self._terms(), table.columns
+        names = [
+            terms[k].name.format(labels[equation], labels[terms[k].source or 0])
+            for equation, k in np.argwhere(self.free_mask_)
+        ]
+        if len(set(names)) < len(names):
+            raise ValueError("Commas in the labels of X give two parameters one name. Rename them.")
+        blocks = self._likelihoods(table)
+        fit = fit_blocks(blocks, names, table.columns, self.max_iter, self.warnings_)
+        self.params_ = dict(zip(names, fit.values.tolist(), strict=True))
+        self.std_errors_ = dict(zip(names, fit.std_errors.tolist(), strict=True))
+        self.loglik_, self.converged_, self.n_iter_ = fit.loglik, fit.converged, fit.n_iter
+        self._remember(table)
+        for message, category in self._troubles(len(table.values)):
+            warn(message, category, self.warnings_)
+
+    def _troubles(self, n_rows: int) -> Iterator[tuple[str, type[Warning]]]:
+        """Yield a warning for each kind of root that is too near to 1, or beyond it."""
+        if (radius := self.spectral_radius_) >= 1:
+            message = (
+                f"The fitted {type(self).__name__} is not stationary: its spectral radius is "
+                f"{radius:.4f}. The residuals can be used, but long forecasts diverge."
+            )
+            yield message, DataWarning
+
+    def _state_after(self, table: Table, state: State) -> State:
+        means, n_rows = self._means(table, state), len(table.values)
+        rows = {"lags": table.values, "means": means, "shocks": table.values - means}
+        later = {key: np.vstack([state[key], rows[key]])[n_rows:] for key in rows if key in state}
+        return {key: kept.copy() for key, kept in (later | {"date": row_dates(table)[-1:]}).items()}
+
+    @property
+    def _coefficients(self) -> Array:
+        check_is_fitted(self)
+        return filled(self.free_mask_, list(self.params_.values()))
+
+    @property
+    def _n_held(self) -> int:
+        """How many first rows the quasi-likelihood is conditional on."""
+        return 0
+
+    @abstractmethod
+    def _terms(self) -> list[Term]: ...
+
+    @abstractmethod
+    def _bounds(self, kind: str, unit: float) -> tuple[float, float]: ...
+
+    @abstractmethod
+    def _likelihoods(self, table: Table) -> Iterator[BlockLikelihood]:
+        """Yield the quasi-likelihood of each group of equations that is fitted apart."""
+
+    @abstractmethod
+    def _pass(self, X: Array, values: Array, rows: slice) -> Linearisation | None: ...
+
+    @abstractmethod
+    def _means(self, table: Table, state: State) -> Array: ...
+
+    @abstractmethod
+    def _location_scale(self, table: Table, state: State) -> tuple[Array | float, Array]: ...
+
+    @abstractmethod
+    def _rebuild(self, paths: Array, state: State) -> Array: ...
+
+    @abstractmethod
+    def _as_varma(self) -> tuple[Array, Array]:
+        """Return the matrices, by lag, of the VARMA that x follows with the shocks x - mean."""
