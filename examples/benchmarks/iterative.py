@@ -16,11 +16,12 @@ from scipy import optimize
 from sklearn.pipeline import make_pipeline
 
 from skcopula import SCAD, IterativeMLE
+from skcopula._core.sample import Sample
 from skcopula._core.tables import read_table
 from skcopula.copulas import GaussianCopula, StudentCopula, VineCopula
 from skcopula.datasets import make_vmem_series
 from skcopula.distributions import Weibull
-from skcopula.iterative._model import Model
+from skcopula.joint import Likelihood, fit_steps
 from skcopula.margins import ParametricMargins, VMEMFilter
 
 MARGINS = make_pipeline(VMEMFilter(), ParametricMargins(Weibull()))
@@ -55,13 +56,13 @@ def sweep_without_derivatives(model, blocks, values, method):
     """
     values = values.copy()
     for block in blocks:
-        scale, before = model.scale(block), model.joint.loglik(values)
-        origin = scale.point(values[block])
+        box, before = model.coordinates(block), model.loglik(values)
+        origin = box.encode(values[block])
 
-        def loss(move, block=block, scale=scale, before=before, origin=origin):
-            point = np.clip(origin + 0.01 * move, scale.lower, scale.upper)
-            values[block] = scale.values(point)
-            return min(before - model.joint.loglik(values), 1e10) - 1e-3
+        def loss(move, block=block, box=box, before=before, origin=origin):
+            point = np.clip(origin + 0.01 * move, box.lower, box.upper)
+            values[block] = box.decode(point)
+            return min(before - model.loglik(values), 1e10) - 1e-3
 
         simplex = np.eye(len(block) + 1, len(block), -1)
         options = {
@@ -79,14 +80,15 @@ def compare(label, truth, copula, method, shortcut):
     _, first_step = timed(estimator(copula, 0).fit, X)
     print(f"\n{label}, {len(fit.params_)} parameters: {whole:.1f} s in all, ", end="")
     print(f"{whole - first_step:.1f} s of it in {SWEEPS} sweeps")
-    model, seconds = Model(MARGINS, copula, read_table(X), None, []), []
+    margins = fit_steps(MARGINS, Sample.of(read_table(X)))
+    model, seconds = Likelihood.joining(margins, copula, margins.start, "The benchmark"), []
     blocks = [np.array([model.names.index(name) for name in block]) for block in fit.blocks_]
     values = fit.params_path_[0]
     for sweep in (1, SWEEPS) if shortcut else range(1, SWEEPS + 1):
         start = fit.params_path_[sweep - 1] if shortcut else values
         values, taken = timed(sweep_without_derivatives, model, blocks, start, method)
         seconds.append(taken)
-        theirs, ours = model.joint.loglik(values), fit.loglik_path_[sweep]
+        theirs, ours = model.loglik(values), fit.loglik_path_[sweep]
         print(f"Sweep {sweep} by {method}: {taken:.1f} s to {theirs:.3f}; ours {ours:.3f}")
     total = seconds[0] + (SWEEPS - 1) * seconds[1] if shortcut else sum(seconds)
     print(f"{SWEEPS} sweeps{', extrapolated' * shortcut}: {total:.0f} s, which is ", end="")

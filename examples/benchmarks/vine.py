@@ -35,7 +35,7 @@ def compare(dim):
     vine = VineCopula.from_pyvinecopulib(peer)
     V = rng.random((N_ROWS, dim))
     U = vine.from_uniforms(V)
-    names, evaluator, moved = list(vine._independence_by_name()), vine._evaluator(), U.copy()
+    names, evaluator, moved = [p.name for p in vine._parameters()], vine._evaluator(), U.copy()
 
     def move_each_column():
         for column in range(dim):

@@ -1,27 +1,17 @@
-"""Named parameters: the base of copulas and distributions, and how optimisers see them."""
+"""Named parameters: the base of copulas and distributions, and the starts of a search."""
 
 import copy
 from collections.abc import Iterable, Mapping, Sequence
+from numbers import Real
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from skcopula._core.coordinates import Parameter
+from skcopula._core.parts import Part, with_checks
+from skcopula._utils.arguments import check_number
 from skcopula._utils.arrays import Array
 from skcopula._utils.fitting import first_few
-from skcopula._utils.pickles import Storable
-
-
-class Parameter(NamedTuple):
-    """One scalar parameter: its value, None if free, and where a search starts and stops.
-
-    `unit` is its natural size, where that depends on the scale of some data.
-    """
-
-    name: str
-    value: float | None
-    start: float
-    bounds: tuple[float, float]
-    unit: float = 1.0
 
 
 class FreeParameters(NamedTuple):
@@ -38,34 +28,15 @@ class FreeParameters(NamedTuple):
         return cls([p.name for p in free], [p.start for p in free], [p.bounds for p in free])
 
 
-class Coordinates:
-    """Maps free parameters to a box in which a step of 0.1 is moderate everywhere.
-
-    The default is asinh: absolute steps near zero, relative steps far from it. A model whose
-    parameters are jointly constrained, or degenerate at a bound, supplies its own.
-    """
-
-    def __init__(self, bounds: Sequence[tuple[float, float]], units: Array | float = 1.0) -> None:
-        self.units = units
-        self.lower, self.upper = np.arcsinh(np.reshape(bounds, (-1, 2)).T / units)
-
-    def encode(self, values: Array) -> Array:
-        """Return the point that stands for these parameter values."""
-        return np.arcsinh(values / self.units)
-
-    def decode(self, point: Array) -> Array:
-        """Return the parameter values at a point of the box."""
-        return np.sinh(point) * self.units
-
-    def jacobian(self, point: Array) -> Array:
-        """Return the derivatives of `decode`, with a row per value."""
-        step = 1e-6
-        moves = step * np.eye(len(point))
-        slopes = [(self.decode(point + m) - self.decode(point - m)) / (2 * step) for m in moves]
-        return np.reshape(slopes, moves.shape).T
+def _known_names(formula: Any, model: Any, values: Mapping[str, float]) -> Any:
+    known = [parameter.name for parameter in model._parameters()]
+    # A parameter that has a value is no longer free, but it is still an attribute.
+    known = known or [*model.free_parameters()[0], *(vars(model).keys() & set(values))]
+    check_names(values, known, type(model).__name__)
+    return formula(model, values)
 
 
-class ParametricModel(Storable):
+class ParametricModel(Part):
     """An object in which a parameter left None is estimated and a number is held fixed.
 
     It takes `get_params`, `set_params` and its repr from scikit-learn, and has no `fit`.
@@ -75,10 +46,9 @@ class ParametricModel(Storable):
         """Return the names, starting values and bounds of the parameters left None."""
         return FreeParameters.among(self._parameters())
 
+    @with_checks(_known_names)
     def with_parameters(self, values: Mapping[str, float]) -> Self:
         """Return a copy in which the named parameters have these values."""
-        known = [parameter.name for parameter in self._parameters()]
-        check_names(values, known or self.free_parameters()[0], type(self).__name__)
         return self._assign({name: float(value) for name, value in values.items()})
 
     def _parameters(self) -> list[Parameter]:
@@ -94,23 +64,49 @@ class ParametricModel(Storable):
         replaced.__dict__.update(arguments)
         return replaced
 
-    def _coordinates(self) -> Coordinates:
-        """Return the box in which to search for the free parameters."""
-        free = [parameter for parameter in self._parameters() if parameter.value is None]
-        return Coordinates([p.bounds for p in free], np.array([p.unit for p in free]))
+    def _free(self) -> list[Parameter]:
+        """List what `free_parameters` names, on the scales that `_parameters` gives them."""
+        known = {parameter.name: parameter for parameter in self._parameters()}
+        return [
+            p._replace(unit=own.unit, scale=own.scale) if (own := known.get(p.name)) else p
+            for p in free_parameters_of(self)
+        ]
 
     def _boundary_hint(self, name: str, value: float) -> str:
         """Return advice for an estimate that ended on a bound."""
         return ""
 
     def _check_specified(self) -> None:
-        names = self.free_parameters()[0]
-        if len(names):
-            shown = first_few(list(names))
+        names = [n for n in self.free_parameters()[0] if not isinstance(vars(self).get(n), Real)]
+        if names:
+            shown = first_few(names)
             raise ValueError(
                 f"{type(self).__name__} has no value for {shown}. Give every parameter, or fit "
                 "an estimator and use the fitted copy that it holds."
             )
+
+
+def free_parameters_of(model: Any) -> list[Parameter]:
+    """Read the `free_parameters` of any part, in which a missing bound may be None."""
+    return [
+        Parameter(name, None, start, (_bound(low, -np.inf), _bound(high, np.inf)))
+        for name, start, (low, high) in zip(*model.free_parameters(), strict=True)
+    ]
+
+
+def limits_of(parameters: Sequence[Parameter]) -> Array:
+    """Return a row of lower and a row of upper bounds."""
+    return np.array([parameter.bounds for parameter in parameters], dtype=float).reshape(-1, 2).T
+
+
+def starting_values(names: list[str], usual: Array, limits: Array, init: Any) -> Array:
+    """Return the `usual` starts, with those that the user's `init` names validated and put in."""
+    check_names(init := read_init(init), names, "init")
+    values = usual.copy()
+    for k, (name, low, high) in enumerate(zip(names, *limits, strict=True)):
+        if name in init:
+            values[k] = check_number(f"init[{name!r}]", init[name], low, high, "[]")
+    return values
 
 
 def check_names(given: Iterable[str], known: Sequence[str], owner: str) -> None:
@@ -128,3 +124,7 @@ def read_init(init: Any) -> Mapping[str, float]:
     if not isinstance(init, Mapping | None):
         raise ValueError(f"init must be a dict of starting values by name; got {init!r}.")
     return init or {}
+
+
+def _bound(given: float | None, missing: float) -> float:
+    return missing if given is None else float(given)

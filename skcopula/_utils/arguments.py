@@ -34,3 +34,9 @@ def check_number(
     raise ValueError(
         f"{name} must be a number in {ends[0]}{lower:g}, {upper:g}{ends[1]}; got {value!r}."
     )
+
+
+def check_bounds(name: str, value: Any, bounds: tuple[float, float]) -> float:
+    """Return `value` if it is finite and within `bounds`."""
+    low, high = bounds
+    return check_number(name, value, low, high, "(["[int(low > -np.inf)] + ")]"[int(high < np.inf)])

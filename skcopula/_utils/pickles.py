@@ -22,7 +22,7 @@ class Storable(BaseEstimator):
     def __copy__(self) -> Self:
         """Skip the pickling machinery, since a search makes a copy at every trial value."""
         copied = object.__new__(type(self))
-        vars(copied).update(vars(self))
+        copied.__dict__.update(vars(self))
         return copied
 
 

@@ -1,15 +1,16 @@
 """The interface of every copula, and what can be derived from a few formulas."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, Self, TypeAlias
+from typing import Any, ClassVar, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
-from skcopula._core.parameters import ParametricModel, check_names
-from skcopula._core.tables import CLIP, read_table, unit_values
-from skcopula._utils.arguments import check_choice, check_count, check_number
+from skcopula._core.parameters import ParametricModel
+from skcopula._core.parts import is_outdated, unchecked
+from skcopula._utils.arguments import check_count, check_number
 from skcopula._utils.arrays import Array, Data, IntArray
 from skcopula._utils.seeds import Seed, open_uniforms
+from skcopula.copulas._checks import checked
 from skcopula.copulas._derivatives import Derivatives, numerical_derivatives
 from skcopula.copulas._traced import traced_cdf, traced_quantiles
 
@@ -30,13 +31,27 @@ class Copula(ParametricModel):
     """Base class of the copulas.
 
     To add a family, define `free_parameters`, then `logpdf` for the likelihood estimators, and
-    `n_uniforms` with `from_uniforms` for SMM and sampling.
+    `n_uniforms` with `from_uniforms` for SMM and sampling. `logpdf_derivatives`, `conditional_cdf`
+    and `conditional_ppf` follow numerically from `logpdf`, unless you define them too.
 
     A dependence measure is a number where all pairs share it by construction, and otherwise a
     matrix. A copula without `dim` evaluates in the dimension of its argument and draws pairs.
     """
 
     dim: int | None = None
+    # Names the compiled code that vines and the panel test may use in place of the formulas.
+    _kernel: ClassVar[str | None] = None
+    # Whether the parameters may be unidentified even with more moments than parameters.
+    _has_latent_factors = False
+    _shortcuts: ClassVar = {
+        **dict.fromkeys(
+            ["logpdf_derivatives", "conditional_cdf", "conditional_ppf", "_kernel"], ("logpdf",)
+        ),
+        **dict.fromkeys(
+            ["_conditional_quantiles", "_marginal_logpdf", "_hessian", "_evaluator"], ("logpdf",)
+        ),
+        "_simulator": ("from_uniforms",),
+    }
 
     def __dir__(self) -> list[str]:
         # scikit-learn's version evaluates every property, and some raise while a parameter is free.
@@ -44,8 +59,7 @@ class Copula(ParametricModel):
 
     def logpdf(self, U: Data) -> Array:
         """Return the log density of each row of `U`, clipped to [1e-10, 1 - 1e-10]."""
-        copula, values = self._read(U)
-        return copula._logpdf(values)
+        raise NotImplementedError(f"{type(self).__name__} has no density: define logpdf.")
 
     def pdf(self, U: Data) -> Array:
         """Return the density of each row of `U`."""
@@ -53,36 +67,33 @@ class Copula(ParametricModel):
 
     def cdf(self, U: Data) -> Array:
         """Return the distribution function at each row of `U`."""
-        copula, values = self._read(U)
-        return copula._cdf(values)
+        raise NotImplementedError(f"{type(self).__name__} has no distribution function.")
 
+    @checked
     def logpdf_derivatives(self, U: Data, names: Sequence[str] = ()) -> Derivatives:
         """Return the log density and its derivatives in the named parameters and in `U`.
 
         They have the shapes (n,), (n, len(names)) and (n, dim).
         """
-        copula, values = self._read(U)
-        known = [parameter.name for parameter in copula._parameters()]
-        check_names(names, known or names, type(self).__name__)
-        return copula._derivatives(values, names)
+        return numerical_derivatives(self, U, names)
 
+    @checked
     def conditional_cdf(self, U: Data, *, given: int = 0) -> Array:
         """Return the distribution function of one variable of a pair, given the other.
 
         `given` is the position of the column that is conditioned on. For a row (u, v), 0 gives
         P(V <= v | U = u), and 1 gives P(U <= u | V = v).
         """
-        copula, values = self._read_pair(U, given)
-        return copula._conditional_cdf(values, int(given))
+        return traced_cdf(self, U, 1 - given)
 
+    @checked
     def conditional_ppf(self, U: Data, *, given: int = 0) -> Array:
         """Return the quantile of one variable of a pair, given the other.
 
         Column `given` is conditioned on, and the other holds the level. For a row (u, p), 0 gives
         the v with P(V <= v | U = u) = p. For a row (p, v), 1 gives the matching u.
         """
-        copula, values = self._read_pair(U, given)
-        return np.clip(copula._conditional_ppf(values, int(given)), CLIP, 1 - CLIP)
+        return traced_quantiles(self, U, 1 - given, U[:, [1 - given]])[:, 0]
 
     @property
     def n_uniforms(self) -> int:
@@ -91,13 +102,7 @@ class Copula(ParametricModel):
 
     def from_uniforms(self, V: Data) -> Array:
         """Turn independent uniforms of shape (n, n_uniforms) into n draws."""
-        self._check_specified()
-        table = read_table(V, "V")
-        if table.values.shape[1] != self.n_uniforms:
-            raise ValueError(
-                f"V needs n_uniforms = {self.n_uniforms} columns; it has {table.values.shape[1]}."
-            )
-        return np.clip(self._from_uniforms(unit_values(table)), CLIP, 1 - CLIP)
+        raise NotImplementedError(f"{type(self).__name__} cannot draw: define from_uniforms.")
 
     def sample(self, n_samples: int = 1, random_state: Seed = None) -> Array:
         """Return `n_samples` draws, a row each."""
@@ -132,49 +137,61 @@ class Copula(ParametricModel):
         """Return the coefficients of lower and upper tail dependence."""
         return TailDependence(self._measure("lower_tail"), self._measure("upper_tail"))
 
-    # The formulas that a family supplies. Each may assume that every parameter has a valid value,
-    # and that its array is C-ordered float64 strictly inside (0, 1), with the right columns.
-    # It may be the caller's own array, so a formula neither writes to it nor returns a view of it.
+    # What estimators ask besides. Each has a default, on which a family may improve.
 
-    def _logpdf(self, U: Array) -> Array:
-        raise NotImplementedError(f"{type(self).__name__} has no density: define logpdf.")
-
-    def _cdf(self, U: Array) -> Array:
-        raise NotImplementedError(f"{type(self).__name__} has no distribution function.")
-
-    def _from_uniforms(self, V: Array) -> Array:
-        raise NotImplementedError(f"{type(self).__name__} cannot draw: define from_uniforms.")
+    def _has_formula(self, name: str) -> bool:
+        """Tell whether the copula has its own method `name`, written for its present density."""
+        is_default = getattr(getattr(self, name), "__func__", None) is getattr(Copula, name)
+        return not (is_default or is_outdated(type(self._original), name, ["logpdf"], Copula))
 
     def _implied(self, measures: Sequence[Measure], pairs: IntArray) -> Array:
         """Return the population `measures` (columns) of each pair of variables (rows)."""
         raise NotImplementedError(f"{type(self).__name__} has no exact dependence measures.")
 
-    # Defaults that a family may improve on.
-
-    def _derivatives(self, U: Array, names: Sequence[str]) -> Derivatives:
-        return numerical_derivatives(self, U, names)
-
-    def _conditional_cdf(self, U: Array, given: int) -> Array:
-        return traced_cdf(self, U, 1 - given)
-
-    def _conditional_ppf(self, U: Array, given: int) -> Array:
-        return traced_quantiles(self, U, 1 - given, U[:, [1 - given]])[:, 0]
-
-    def _conditional_quantiles(self, U: Array, column: int, levels: Array) -> Array | None:
-        """Return a column's quantiles (rows) given the other columns, if there is a formula."""
-        if U.shape[1] > 2 or type(self)._conditional_ppf is Copula._conditional_ppf:
-            return None
+    def _conditional_quantiles(self, U: Array, column: int, levels: Array) -> Array:
+        """Return a column's quantiles (rows) given the other columns."""
+        if U.shape[1] > 2 or not self._has_formula("conditional_ppf"):
+            return traced_quantiles(self, U, column, np.tile(levels, (len(U), 1))).T
         asked = np.tile(U, (len(levels), 1))
         asked[:, column] = np.repeat(levels, len(U))
-        return self._conditional_ppf(asked, 1 - column).reshape(len(levels), -1)
+        quantiles = unchecked(self.conditional_ppf)(asked, given=1 - column)
+        return np.reshape(quantiles, (len(levels), -1))
+
+    def _marginal_logpdf(self, pair: list[int], U: Array) -> Array | None:
+        """Return the log density of two of the variables, if there is a formula for it."""
+        return None
 
     def _hessian(self, U: Array, names: Sequence[str]) -> Array | None:
         """Return the log-likelihood's second derivatives, where differences would take too long."""
         return None
 
+    def _evaluator(self) -> Any:
+        """Return an object that recomputes only what changed since its last call, if that pays."""
+        return None
+
     def _simulator(self, V: Array) -> Simulator:
         """Do once what all parameter values share of turning the uniforms `V` into draws."""
-        return lambda copula: np.ascontiguousarray(copula.from_uniforms(V).T)
+        V = V.view()
+        V.flags.writeable = False
+
+        def simulate(copula: Any) -> Array:
+            draws = np.asarray(copula.from_uniforms(V), dtype=float)
+            if not np.isfinite(draws).all():
+                raise ValueError(
+                    f"from_uniforms of {copula!r} gave NaN or infinity. Narrow the bounds in its "
+                    "free_parameters."
+                )
+            return np.ascontiguousarray(draws.T)
+
+        return simulate
+
+    def _independence_values(self) -> dict[str, float]:
+        """Return the value at which a parameter adds no dependence, for those that have one."""
+        return {}
+
+    def _distance(self, estimates: Any, null: Any) -> Any:
+        """Return how far estimates lie from a null value, in the units of their standard errors."""
+        return estimates - null
 
     def _guesses(self, U: Array) -> dict[str, float]:
         """Return quick estimates of the free parameters, as starts for a search."""
@@ -212,21 +229,24 @@ class Copula(ParametricModel):
     def _dim(self) -> int:
         return 2 if self.dim is None else check_count("dim", self.dim, 2)
 
-    def _read(self, U: Data) -> tuple[Self, Array]:
-        """Return this copula in the dimension of `U`, and the clipped rows."""
-        if np.ndim(U) == 1:
-            U = np.reshape(np.asarray(U), (1, -1))
-        table = read_table(U, "U", min_columns=2)
-        copula = self._for_columns(table.columns)
-        copula._check_specified()
-        return copula, unit_values(table, copy=False)
+    @property
+    def _original(self) -> Any:
+        """The object that the user gave, which differs if it has no base class."""
+        return self
 
-    def _read_pair(self, U: Data, given: int) -> tuple[Self, Array]:
-        check_choice("given", given, (0, 1))
-        copula, values = self._read(U)
-        if values.shape[1] != 2:
-            raise ValueError(f"Conditioning is for pairs, but U has {values.shape[1]} columns.")
-        return copula, values
+    @property
+    def _awaits_selection(self) -> bool:
+        """Whether `_for_data` has something to fill in."""
+        return False
+
+    @property
+    def _is_cdf_slow(self) -> bool:
+        """Whether the distribution function is an integral over several variables."""
+        return False
+
+    @property
+    def _observed_factors(self) -> list[tuple[str, Any]]:
+        return []
 
     def _measure(self, measure: Measure) -> float | Array:
         value = self._measures([measure])[0]

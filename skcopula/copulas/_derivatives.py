@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
+from skcopula._core.parts import unchecked
 from skcopula._core.tables import CLIP
 from skcopula._utils.arrays import Array
 from skcopula._utils.differences import bounded_jacobian
@@ -44,7 +45,8 @@ def numerical_scores(copula: Any, U: Array, names: Sequence[str]) -> Array:
 
 def numerical_slopes(copula: Any, U: Array) -> Array:
     """Differentiate the log density in each argument."""
-    return np.column_stack([slope_in(column, copula.logpdf, U) for column in range(U.shape[1])])
+    logpdf = unchecked(copula.logpdf)
+    return np.column_stack([slope_in(column, logpdf, U) for column in range(U.shape[1])])
 
 
 def slope_in(column: int, function: Callable[[Array], Array], U: Array) -> Array:

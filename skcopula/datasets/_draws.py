@@ -5,8 +5,7 @@ from typing import Any
 from skcopula._core.tables import default_columns, read_table, unit_values
 from skcopula._utils.arrays import Array
 from skcopula._utils.seeds import Seed, generator
-from skcopula.copulas import Copula
-from skcopula.joint._copula_estimator import draw, require
+from skcopula.copulas import as_copula, draw, require
 
 
 def draw_columns(
@@ -14,8 +13,7 @@ def draw_columns(
 ) -> Array:
     """Return draws inside (0, 1), with as many columns as the generator's `argument` asks for."""
     require(copula, [], "")  # Refuses a class.
-    if isinstance(copula, Copula):
-        copula = copula._for_columns(default_columns(n_columns))
+    copula = as_copula(copula)._for_columns(default_columns(n_columns))._original
     U = unit_values(read_table(draw(copula, n_rows, generator(seed)), "The copula's sample"))
     if U.shape[1] != n_columns:
         raise ValueError(

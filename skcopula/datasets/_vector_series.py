@@ -9,7 +9,7 @@ from skcopula._core.tables import default_columns
 from skcopula._utils.arguments import check_count
 from skcopula._utils.arrays import Array
 from skcopula._utils.seeds import Seed, generator, seed_sequence
-from skcopula.copulas import Copula, GaussianCopula
+from skcopula.copulas import GaussianCopula, as_copula
 from skcopula.datasets._draws import draw_columns
 from skcopula.distributions import StudentT, Weibull
 
@@ -125,8 +125,7 @@ def make_vmem_series(
     n_rows = check_count("n_samples", n_samples) + _BURN_IN
     size = check_count("n_features", n_features, 2)
     copula = GaussianCopula(0.5) if copula is None else copula
-    if isinstance(copula, Copula):
-        copula = copula._for_columns(default_columns(size))
+    copula = as_copula(copula)._for_columns(default_columns(size))._original
     design_seed, error_seed = seed_sequence(random_state).spawn(2)
     rng = generator(design_seed if design_state is None else design_state)
     A = _sparse_links(size, rng) + np.diag(rng.uniform(0.05, 0.15, size))

@@ -15,10 +15,10 @@ from skcopula._utils.fitting import warn
 from skcopula._utils.jit import kernel
 from skcopula._utils.parallel import run_tasks
 from skcopula._utils.seeds import Seed, generator, seed_sequence
-from skcopula.dependence._ranks import rank_rows
+from skcopula.dependence import rank_rows
 from skcopula.exceptions import DataWarning
 from skcopula.inference import TestResult
-from skcopula.margins._series import check_oldest_first
+from skcopula.margins import check_oldest_first
 
 Singles = NDArray[np.float32]
 

@@ -15,10 +15,8 @@ from skcopula._utils.seeds import Seed
 from skcopula.diagnostics._connectedness_result import ConnectednessResult
 from skcopula.diagnostics._shock_parts import gaussian_parts, simulated_parts
 from skcopula.exceptions import DataWarning
-from skcopula.joint._chain import MarginChain
-from skcopula.joint._fitted import Stages, checked_draws
-from skcopula.margins import VARMAFilter, VMEMFilter
-from skcopula.margins._vector._matrices import spectral_radius
+from skcopula.joint import MarginChain, Stages, checked_draws
+from skcopula.margins import VARMAFilter, VMEMFilter, spectral_radius
 
 _FEWEST_DRAWS = 1000
 # Simulation holds several arrays of this many doubles at once.

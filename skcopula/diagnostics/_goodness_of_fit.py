@@ -12,17 +12,14 @@ from skcopula._utils.arguments import check_count
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.fitting import warn
 from skcopula._utils.seeds import Seed, seed_sequence
-from skcopula.copulas import Copula, FactorCopula, VineCopula
-from skcopula.copulas._families._elliptical import EllipticalCopula
-from skcopula.copulas._protocol import is_ours
-from skcopula.dependence._ranks import pseudo_observations, rank_rows
+from skcopula.copulas import as_copula, require
+from skcopula.dependence import pseudo_observations, rank_rows
 from skcopula.diagnostics._empirical_copula import empirical_cdf
 from skcopula.diagnostics._refit import Refitter
 from skcopula.diagnostics._trouble import run_counting_trouble
 from skcopula.exceptions import AccuracyWarning, DataWarning
 from skcopula.inference import TestResult
-from skcopula.joint._copula_estimator import require
-from skcopula.joint._fitted import FittedCopula, checked_draws
+from skcopula.joint import FittedCopula, checked_draws
 
 # Ranked draws then add about a tenth to the variance of the empirical copula.
 _DRAWS_PER_ROW = 10
@@ -57,7 +54,7 @@ def goodness_of_fit_test(
         The smallest possible p-value is 1 / (n_bootstrap + 1).
     n_simulations : "auto", "exact" or int, default="auto"
         Draws per row of `U` from which C is estimated, anew in each sample; "exact" calls the
-        copula's `cdf`. "auto" is exact for this package's families where that is fast, or else 10.
+        copula's `cdf`. "auto" is exact where that is fast, and else 10.
     random_state : int, Generator or RandomState, optional
     n_jobs : int, optional
         The number of joblib workers. It never changes the result.
@@ -89,7 +86,7 @@ def goodness_of_fit_test(
     refitter = Refitter(model, model.read(U, metadata))
     check_not_constant(refitter.data)
     values = refitter.data.values
-    n_draws = len(values) * _draws_per_row(n_simulations, model.copula, values.shape[1])
+    n_draws = len(values) * _draws_per_row(n_simulations, model.copula_for(refitter.data))
     fit_seed, cdf_seed, *seeds = seed_sequence(random_state).spawn(n_bootstrap + 2)
 
     # With ties, fits take average ranks and distribution functions the largest.
@@ -115,17 +112,13 @@ def goodness_of_fit_test(
     )
 
 
-def _draws_per_row(n_simulations: int | str, copula: Any, n_columns: int) -> int:
+def _draws_per_row(n_simulations: int | str, copula: Any) -> int:
     """Return the draws per row that stand in for the distribution function, or 0 for none."""
     if isinstance(n_simulations, str) and n_simulations == "exact":
         require(copula, ["cdf"], "n_simulations='exact'")
         return 0
     if isinstance(n_simulations, str) and n_simulations == "auto":
-        # These distribution functions are integrals over several variables.
-        slow = isinstance(copula, FactorCopula | VineCopula) or (
-            isinstance(copula, EllipticalCopula) and n_columns > 2
-        )
-        exact = is_ours(copula) and type(copula)._cdf is not Copula._cdf and not slow
+        exact = as_copula(copula)._has_formula("cdf") and not as_copula(copula)._is_cdf_slow
         return 0 if exact else _DRAWS_PER_ROW
     return check_count("n_simulations, unless 'auto' or 'exact',", n_simulations)
 

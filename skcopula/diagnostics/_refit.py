@@ -9,9 +9,7 @@ from sklearn.base import clone
 from skcopula._core.tables import Table, default_columns
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.seeds import open_uniforms
-from skcopula.joint._chain import framed
-from skcopula.joint._copula_estimator import CopulaEstimator
-from skcopula.joint._fitted import FittedCopula, checked_draws
+from skcopula.joint import CopulaEstimator, FittedCopula, checked_draws, framed
 from skcopula.smm import SMM
 
 # Unless they give the weights, SMM's resamples only set the order of its search's tolerance.

@@ -2,12 +2,13 @@
 
 from abc import ABCMeta, abstractmethod
 from collections.abc import Callable, Mapping
-from typing import ClassVar, TypeAlias
+from typing import ClassVar, Self, TypeAlias
 
 import numpy as np
 from scipy import integrate
 
-from skcopula._core.parameters import ParametricModel
+from skcopula._core.parameters import ParametricModel, free_parameters_of
+from skcopula._core.parts import Method, unchecked, with_checks
 from skcopula._utils.arguments import check_count
 from skcopula._utils.arrays import Array, BoolArray, Data
 from skcopula._utils.differences import bounded_jacobian
@@ -30,6 +31,11 @@ class Distribution(ParametricModel, metaclass=ABCMeta):
     _has_location: ClassVar[bool] = False
     # Whether the log density is known to have no kink, so that a fit need not look for one.
     _is_smooth = False
+    _shortcuts: ClassVar = {
+        "_logpdf_gradient": ("logpdf",),
+        "_logpdf_slope": ("logpdf",),
+        "_cdf_gradient": ("logpdf", "cdf"),
+    }
 
     @abstractmethod
     def logpdf(self, x: Data) -> Array:
@@ -67,11 +73,11 @@ class Distribution(ParametricModel, metaclass=ABCMeta):
             lower, upper = self.ppf(np.array([0.0, 1.0]))
         return float(lower), float(upper)
 
-    # The next five are for a law with free parameters, and `values` names every one of them.
+    # The next four are for a law with free parameters, and `values` names every one of them.
 
-    def _at(self, values: Values) -> "Distribution":
+    def _at(self, values: Values) -> Self:
         """Return the law at an optimiser's trial values, checking them as little as possible."""
-        return self.with_parameters(values)
+        return unchecked(self.with_parameters)(values)
 
     def _guess(self, x: Array, known: Values) -> dict[str, float]:
         """Return starts for a fit to `x`, given the `known` values of some parameters."""
@@ -80,32 +86,17 @@ class Distribution(ParametricModel, metaclass=ABCMeta):
 
     def _logpdf_gradient(self, x: Array, values: Values) -> Array:
         """Return the derivatives of the log density at a vector `x`, points by `values`."""
-        return self._differences(lambda law: law._logpdf(x), values, len(x))
+        return self._differences(lambda law: unchecked(law.logpdf)(x), values, len(x))
 
     def _cdf_gradient(self, x: Array, values: Values) -> Array:
         """Return the derivatives of the distribution function, points by `values`."""
-        return self._differences(lambda law: law._cdf(x), values, len(x))
-
-    def _standardized(self, positive: bool = False) -> "Distribution":
-        """Return the law to put after a filter, in which only the shapes are left free.
-
-        A free location and scale give way to mean 0 and variance 1, or to mean 1 if `positive`.
-        Fixed ones are kept, and so is a law that is not known to have any.
-        """
-        return self
+        return self._differences(lambda law: unchecked(law.cdf)(x), values, len(x))
 
     # The rest are for a law with every parameter given.
 
-    def _logpdf(self, x: Array) -> Array:
-        """Return the log density without checks; it may be NaN at impossible parameters."""
-        return self.logpdf(x)
-
-    def _cdf(self, x: Array) -> Array:
-        return self.cdf(x)
-
     def _logpdf_slope(self, x: Array) -> Array:
         """Return the derivative of the log density in `x`."""
-        return slope_within(self._logpdf, x, self.support(), *self._median_and_spread())
+        return slope_within(unchecked(self.logpdf), x, self.support(), *self._median_and_spread())
 
     def _outside(self, x: Array) -> BoolArray:
         """Flag the values that the law cannot take."""
@@ -128,7 +119,7 @@ class Distribution(ParametricModel, metaclass=ABCMeta):
         """Differentiate, with steps that move the quartiles by a small share of their spread."""
         if not values:
             return np.empty((size, 0))
-        bounds = search_bounds(self)
+        bounds = {parameter.name: parameter.bounds for parameter in free_parameters_of(self)}
         point = np.array(list(values.values()))
         lower, upper = np.transpose([bounds[name] for name in values])
 
@@ -147,13 +138,9 @@ class Distribution(ParametricModel, metaclass=ABCMeta):
         return slopes(function, units)
 
 
-def search_bounds(law: Distribution) -> dict[str, tuple[float, float]]:
-    """Return the bounds of the free parameters by name, with infinity for a missing end."""
-    names, _, bounds = law.free_parameters()
-    return {
-        name: (-np.inf if low is None else float(low), np.inf if high is None else float(high))
-        for name, (low, high) in zip(names, bounds, strict=True)
-    }
+def checked(formula: Method) -> Method:
+    """Let `logpdf` or `cdf` take any numbers, and refuse NaN and missing parameters."""
+    return with_checks(lambda plain, law, x: plain(law, law._checked(x, "x"))[()])(formula)
 
 
 def slope_within(

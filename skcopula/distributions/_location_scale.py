@@ -6,11 +6,12 @@ from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from skcopula._core.parameters import Parameter
+from skcopula._core.coordinates import Parameter
+from skcopula._core.parts import unchecked
 from skcopula._utils.arguments import check_number
-from skcopula._utils.arrays import Array, Data
+from skcopula._utils.arrays import Array, BoolArray, Data
 from skcopula._utils.differences import bounded_jacobian
-from skcopula.distributions._base import Distribution, Values
+from skcopula.distributions._base import Distribution, Values, checked
 
 # The floor of a scale only keeps it positive: any other would depend on the data's units.
 POSITIVE = (1e-300, np.inf)
@@ -33,13 +34,18 @@ class LocationScale(Distribution):
     # Narrower bounds, within which the variance is finite.
     _bounds_with_variance: ClassVar[dict[str, tuple[float, float]]] = {}
 
+    @checked
     def logpdf(self, x: Data) -> Array:
         """Return the log density, which is minus infinity outside the support."""
-        return self._logpdf(self._checked(x, "x"))[()]
+        with np.errstate(all="ignore"):
+            plain = self._plain_logpdf(self._reduced(x))
+        return np.where(self._has_no_density(x), -np.inf, plain - np.log(self._scale))
 
+    @checked
     def cdf(self, x: Data) -> Array:
         """Return the probability of a value of at most `x`."""
-        return self._cdf(self._checked(x, "x"))[()]
+        with np.errstate(all="ignore"):
+            return self._plain_cdf(self._reduced(x))
 
     def ppf(self, q: Data) -> Array:
         """Return the quantiles at the levels `q`, which lie in [0, 1]."""
@@ -128,20 +134,11 @@ class LocationScale(Distribution):
             raise ValueError(f"{name} contains NaN. Drop or fill the missing values.")
         return values
 
-    def _at(self, values: Values) -> Self:
-        return self._assign(dict(values))
-
     def _reduced(self, x: Array) -> Array:
         return (x - self._loc) / self._scale
 
-    def _logpdf(self, x: Array) -> Array:
-        with np.errstate(all="ignore"):
-            plain = self._plain_logpdf(self._reduced(x))
-        return np.where(np.isinf(x), -np.inf, plain - np.log(self._scale))
-
-    def _cdf(self, x: Array) -> Array:
-        with np.errstate(all="ignore"):
-            return self._plain_cdf(self._reduced(x))
+    def _has_no_density(self, x: Array) -> BoolArray:
+        return np.isinf(x)
 
     def _logpdf_slope(self, x: Array) -> Array:
         return self._plain_slope(self._reduced(x)) / self._scale
@@ -154,7 +151,7 @@ class LocationScale(Distribution):
 
     def _cdf_gradient(self, x: Array, values: Values) -> Array:
         law = self._at(values)
-        z, by_loc = law._reduced(x), -np.exp(law._logpdf(x))
+        z, by_loc = law._reduced(x), -np.exp(unchecked(law.logpdf)(x))
         return law._stacked(values, z, by_loc, by_loc * z, law._plain_cdf_by)
 
     def _stacked(
@@ -187,12 +184,3 @@ class LocationScale(Distribution):
     @abstractmethod
     def _rough_fit(self, x: Array) -> dict[str, float]:
         """Return quick estimates of the parameters left None; others may be among them."""
-
-    def _standardized(self, positive: bool = False) -> Distribution:
-        from skcopula.distributions._standardized import Standardized
-
-        if self._loc is not None and self._scale is not None:
-            return self
-        standardized = Standardized(self, positive=positive)
-        standardized.free_parameters()
-        return standardized

@@ -21,11 +21,11 @@ class _Positive(LocationScale):
     def _outside(self, x: Array) -> BoolArray:
         return x <= 0
 
-    def _logpdf(self, x: Array) -> Array:
-        return np.where(self._outside(x), -np.inf, super()._logpdf(x))
+    def _has_no_density(self, x: Array) -> BoolArray:
+        return np.isinf(x) | self._outside(x)
 
-    def _cdf(self, x: Array) -> Array:
-        return super()._cdf(np.maximum(x, 0))
+    def _reduced(self, x: Array) -> Array:
+        return np.maximum(x, 0) / self._scale
 
     @property
     def _shape(self) -> float:

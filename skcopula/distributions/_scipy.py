@@ -10,7 +10,8 @@ from typing import Any, Self
 import numpy as np
 from scipy import stats
 
-from skcopula._core.parameters import Parameter, check_names
+from skcopula._core.coordinates import Parameter
+from skcopula._core.parameters import check_names
 from skcopula._utils.arrays import Array
 from skcopula.distributions._base import slope_within
 from skcopula.distributions._location_scale import POSITIVE, REAL, LocationScale, Shape

@@ -5,10 +5,11 @@ from typing import Self
 
 import numpy as np
 
-from skcopula._core.parameters import Parameter
+from skcopula._core.coordinates import Parameter
+from skcopula._core.parts import unchecked
 from skcopula._utils.arguments import check_choice
 from skcopula._utils.arrays import Array, BoolArray, Data
-from skcopula.distributions._base import Distribution, Values
+from skcopula.distributions._base import Distribution, Values, checked
 from skcopula.distributions._location_scale import LocationScale
 
 
@@ -28,25 +29,27 @@ class Standardized(Distribution):
         self.distribution = distribution
         self.positive = positive
 
+    @checked
     def logpdf(self, x: Data) -> Array:
         """Return the log density, which is minus infinity outside the support."""
-        return self._checked().logpdf(x)
+        return unchecked(self._resolved().logpdf)(x)
 
+    @checked
     def cdf(self, x: Data) -> Array:
         """Return the probability of a value of at most `x`."""
-        return self._checked().cdf(x)
+        return unchecked(self._resolved().cdf)(x)
 
     def ppf(self, q: Data) -> Array:
         """Return the quantiles at the levels `q`, which lie in [0, 1]."""
-        return self._checked().ppf(q)
+        return self._valid().ppf(q)
 
     def mean(self) -> float:
         """Return the expected value."""
-        return self._checked().mean()
+        return self._valid().mean()
 
     def std(self) -> float:
         """Return the standard deviation."""
-        return self._checked().std()
+        return self._valid().std()
 
     @property
     def _is_smooth(self) -> bool:  # type: ignore[override]
@@ -70,9 +73,6 @@ class Standardized(Distribution):
     def _assign(self, values: dict[str, float]) -> Self:
         return self._replace(distribution=self.distribution._at(values))
 
-    def _at(self, values: Values) -> Self:
-        return self._assign(dict(values))
-
     def _implied(self, law: LocationScale) -> dict[str, float]:
         """Return the location and scale that the shapes of `law` imply, where it has none."""
         mean, std = law._plain_moments()
@@ -91,18 +91,15 @@ class Standardized(Distribution):
         """Return the same law as a member of its own family."""
         return self.distribution._at(self._implied(self.distribution))
 
-    def _checked(self) -> LocationScale:
+    def _valid(self) -> LocationScale:
         self._check_specified()
         law = self._resolved()
         if not np.isfinite(law._loc + law._scale):
             raise ValueError(f"{self.distribution!r} lacks the moments that would standardise it.")
         return law
 
-    def _logpdf(self, x: Array) -> Array:
-        return self._resolved()._logpdf(x)
-
-    def _cdf(self, x: Array) -> Array:
-        return self._resolved()._cdf(x)
+    def _checked(self, x: Data, name: str) -> Array:
+        return self._valid()._checked(x, name)
 
     def _logpdf_slope(self, x: Array) -> Array:
         return self._resolved()._logpdf_slope(x)
@@ -132,3 +129,16 @@ class Standardized(Distribution):
 
     def _boundary_hint(self, name: str, value: float) -> str:
         return self.distribution._boundary_hint(name, value)
+
+
+def standardized(law: Distribution, positive: bool = False) -> Distribution:
+    """Return the distribution to put after a filter, in which only the shapes are left free.
+
+    A free location and scale give way to mean 0 and variance 1, or to mean 1 if `positive`. Fixed
+    ones are kept, and so is a distribution that is not known to have any.
+    """
+    if not isinstance(law, LocationScale) or None not in (law._loc, law._scale):
+        return law
+    constrained = Standardized(law, positive=positive)
+    constrained.free_parameters()  # Raises if the distribution cannot have these moments.
+    return constrained

@@ -4,12 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skcopula._utils.arrays import Array, IntArray
+from skcopula._core.influence import covariance_of, invert_information
+from skcopula._core.search import Evaluation
+from skcopula._utils.arrays import Array, BoolArray, IntArray
 from skcopula._utils.fitting import warn
 from skcopula._utils.parallel import with_progress
 from skcopula.exceptions import IdentificationWarning
-from skcopula.inference._covariance import invert_information
-from skcopula.iterative._model import Model
+from skcopula.joint import Likelihood
 
 # Differences move a typical row's log density by this much.
 _STEP = 1e-4
@@ -41,37 +42,51 @@ class Inference(NamedTuple):
         return cls(np.full((size, size), np.nan), np.full(size, np.nan), np.nan)
 
 
-def measure(model: Model, values: Array, positions: IntArray, progress: bool) -> Curvatures | None:
+def measure(
+    model: Likelihood, values: Array, support: BoolArray, free: BoolArray, progress: bool
+) -> Curvatures | None:
     """Take the scores, and differences of both gradients, one-sided next to invalid values."""
-    own, values = positions[positions < model.n_margin], model.off_kinks(values)
+    moves = _moves(model, values, support, free)
+    moved, independent = np.flatnonzero(moves.any(axis=1)), Likelihood(model.margins)
+    own, size = moved[moved < model.n_margin], moves.shape[1]
 
-    def gradients(moved: Array) -> Array | None:
-        inside = (model.limits[0] <= moved).all() and (moved <= model.limits[1]).all()
-        joint = model.joint.evaluate(moved, positions) if inside else None
-        alone = model.independent.evaluate(moved, own) if joint is not None else None
-        if joint is None or alone is None:
-            return None
-        return np.array([np.append(alone.gradient, joint.gradient[len(own) :]), joint.gradient])
+    def evaluate(trial: Array) -> tuple[Evaluation, Evaluation] | None:
+        inside = (model.limits[0] <= trial).all() and (trial <= model.limits[1]).all()
+        joint = model.evaluate(trial, moved) if inside else None
+        alone = joint and independent.evaluate(trial, own)
+        return (alone, joint) if alone and joint else None
 
-    joint, alone = model.joint.evaluate(values, positions), model.independent.evaluate(values, own)
-    if joint is None or alone is None:
+    def both(alone: Array, joint: Array) -> Array:
+        """Step 1 has the margins' derivatives under independence, and the copula's of the whole."""
+        return np.array([np.concatenate([alone, joint[..., len(own) :]], axis=-1), joint])
+
+    if (here := evaluate(values)) is None:
         return None
-    scores = joint.scores()
-    first_scores = np.hstack([alone.scores(), scores[:, len(own) :]])
-    sizes = np.sqrt(np.mean(scores**2, axis=0))
+    scores = both(*(at.scores() for at in here)) @ moves[moved]
+    sizes = np.sqrt(np.mean(scores[1] ** 2, axis=0))
     units = 1 / np.where(sizes > 0, sizes, 1.0)
-    here, slopes = gradients(values), np.full((2, len(positions), len(positions)), np.nan)
-    for k in with_progress(
-        range(len(positions)), len(positions), "Covariance" if progress else None
-    ):
-        move = _STEP * units[k] * (np.arange(len(values)) == positions[k])
-        sides = [gradients(values - move), here, gradients(values + move)]
-        valid = [side for side in sides if side is not None]
+    moves, slopes = moves * units, np.full((2, len(moved), size), np.nan)
+    for k in with_progress(range(size), size, "Covariance" if progress else None):
+        sides = [
+            evaluate(values - _STEP * moves[:, k]),
+            here,
+            evaluate(values + _STEP * moves[:, k]),
+        ]
+        valid = [both(side[0].gradient, side[1].gradient) for side in sides if side is not None]
         if len(valid) > 1:
-            slopes[:, :, k] = (valid[0] - valid[-1]) * units / (_STEP * (len(valid) - 1))
-    first, full = slopes
-    first_scores, scores = ((rows - rows.mean(axis=0)) * units for rows in (first_scores, scores))
-    return Curvatures(positions, units, first_scores, scores, first, (full + full.T) / 2)
+            slopes[:, :, k] = (valid[0] - valid[-1]) / (_STEP * (len(valid) - 1))
+    first, full = moves[moved].T @ slopes
+    first_scores, scores = (scores - scores.mean(axis=1, keepdims=True)) * units
+    return Curvatures(np.flatnonzero(free), units, first_scores, scores, first, (full + full.T) / 2)
+
+
+def _moves(model: Likelihood, values: Array, support: BoolArray, free: BoolArray) -> Array:
+    """Return how all values (rows) move with each free one: one on a bound follows that bound."""
+    moves, chosen = np.eye(len(values))[:, free], np.flatnonzero(support[: model.n_margin])
+    box = model.coordinates(chosen)
+    slopes = box.jacobian(box.encode(values[chosen]))[:, free[chosen]]
+    moves[chosen, : slopes.shape[1]] = slopes @ np.linalg.inv(slopes[free[chosen]])
+    return moves
 
 
 def step_inference(
@@ -119,7 +134,6 @@ def step_inference(
         multiple = at.first_information @ inverse
         rest = (at.first_scores - at.scores @ multiple.T) @ of_first.T
         root = np.vstack([rest, ((of_first @ multiple + of_full) @ np.linalg.cholesky(J)).T])
-    root = root * at.units
-    result.covariance[np.ix_(free, free)] = root.T @ root
+    result.covariance[np.ix_(free, free)] = covariance_of(root * at.units)
     result.bias[free] = 0.0 - at.units * (of_first @ slope)
     return result._replace(spectral_radius=float(np.abs(np.linalg.eigvals(gamma)).max()))

@@ -1,14 +1,15 @@
 """Step 1: the margins' maximum and then the copula's, under penalties that it also tunes."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
+from skcopula._core.coordinates import Parameter
 from skcopula._utils.arrays import Array, BoolArray, IntArray
-from skcopula.iterative._climb import Block, Strength, Top
-from skcopula.iterative._likelihood import JointLikelihood
-from skcopula.iterative._model import Model
+from skcopula.iterative._climb import BlockPenalty, BlockSearch, Top
 from skcopula.iterative._penalties import Penalties
+from skcopula.joint import Likelihood
 
 # A rise of this much is 0.0004 standard errors. Candidates for alpha need far less precision.
 _TOL, _ROUGH_TOL = 1e-7, 1e-2
@@ -16,13 +17,15 @@ _RATIO, _MOST_ALPHAS, _MOST_DOUBLINGS = 0.7, 25, 30
 _TRAINING_SHARE = 0.8
 
 
-def first_step(model: Model, values: Array, penalties: Penalties) -> tuple[Array, list[str]]:
+def first_step(
+    model: Likelihood, values: Array, init: Any, penalties: Penalties
+) -> tuple[Array, list[str]]:
     """Return the estimates of step 1, and the names of the stages that found no maximum."""
-    margins = _Stage(model, model.independent, model.independent_on, model.groups(), penalties)
+    penalised = penalties.parameters(model)
+    margins = _Stage(Likelihood(model.margins), model.margins.groups(), penalties, penalised)
     values, margins_converged = margins.run(values)
-    own = np.arange(model.n_margin, len(values))
-    copula = _Stage(model, model.joint, model.joint_on, [own], penalties)
-    values, copula_converged = copula.run(model.with_copula_start(values))
+    copula = _Stage(model, [np.arange(model.n_margin, len(values))], penalties, penalised)
+    values, copula_converged = copula.run(model.with_copula_start(values, init))
     stages = {"the margins": margins_converged, "the copula": copula_converged}
     return values, [name for name, converged in stages.items() if not converged]
 
@@ -30,29 +33,27 @@ def first_step(model: Model, values: Array, penalties: Penalties) -> tuple[Array
 class _Stage:
     """Maximises one likelihood of step 1, over `groups` of parameters that do not interact.
 
-    A penalised estimate is the local maximum that the unpenalised one leads to. `on_rows(m)` gives
-    the likelihood of the first m rows. Tuning writes to `penalties.alpha`.
+    A penalised estimate is the local maximum that the unpenalised one leads to. Tuning writes to
+    `penalties.alpha`.
     """
 
     def __init__(
         self,
-        model: Model,
-        likelihood: JointLikelihood,
-        on_rows: Callable[[int], JointLikelihood],
+        likelihood: Likelihood,
         groups: list[IntArray],
         penalties: Penalties,
+        penalised: dict[int, Parameter],
     ) -> None:
-        self._model, self._likelihood, self._on_rows = model, likelihood, on_rows
-        self._groups, self._penalties = groups, penalties
-        self._target = np.where(penalties.owner >= 0, penalties.target, np.nan)
+        self._likelihood, self._groups = likelihood, groups
+        self._penalties, self._penalised = penalties, penalised
         # This stage's parameters, less those that the BIC has dropped.
-        self._active = np.zeros(len(model.names), dtype=bool)
+        self._active = np.zeros(len(penalties.owner), dtype=bool)
         for group in groups:
             self._active[group] = True
 
     def run(self, values: Array) -> tuple[Array, bool]:
         """Return the values with this stage's estimates, and whether they are a maximum."""
-        penalties, equations = self._penalties, self._model.layout.equation
+        penalties, equations = self._penalties, self._penalties.layout.equation
         is_penalised = (penalties.owner[self._active] >= 0).any()
         values, _, converged = self._climb(self._likelihood, self._groups, values, _TOL, False)
         for k, rule in enumerate(penalties.rules):
@@ -66,12 +67,9 @@ class _Stage:
             values, _, converged = self._climb(self._likelihood, self._groups, values, _TOL, True)
         return values, converged
 
-    def _block(self, likelihood: JointLikelihood, positions: IntArray) -> Block:
-        return Block(likelihood, positions, self._model.scale(positions, self._target))
-
     def _climb(
         self,
-        likelihood: JointLikelihood,
+        likelihood: Likelihood,
         groups: list[IntArray],
         values: Array,
         tol: float,
@@ -80,13 +78,14 @@ class _Stage:
         top, converged, penalties = Top(values, np.nan, True), True, self._penalties
         for group in groups:
             if (own := group[self._active[group]]).size:
-                strength = Strength(penalties.alpha[own], penalties.a[own]) if penalised else None
-                top = self._block(likelihood, own).climb(top.values, tol, strength=strength)
+                penalty = BlockPenalty(penalties.alpha[own], penalties.a[own], likelihood.n_rows)
+                search = BlockSearch(likelihood, own, self._penalised)
+                top = search.climb(top.values, tol, penalty=penalty if penalised else None)
                 converged &= top.converged
         return top._replace(converged=converged)
 
     def _path(
-        self, likelihood: JointLikelihood, groups: list[IntArray], own: IntArray, values: Array
+        self, likelihood: Likelihood, groups: list[IntArray], own: IntArray, values: Array
     ) -> Iterator[tuple[float, Top]]:
         """Yield falling alphas and their estimates, from one that puts all of `own` on target."""
         penalties = self._penalties
@@ -95,7 +94,7 @@ class _Stage:
             penalties.alpha[own] = alpha
             return self._climb(likelihood, groups, values, _ROUGH_TOL, True)
 
-        distances = np.abs(values - penalties.target)[own] / self._model.units[own]
+        distances = np.abs(values - penalties.target)[own] / penalties.layout.unit[own]
         alpha = max(float(distances.max()), 1e-3)
         for _ in range(_MOST_DOUBLINGS):
             top = estimate(alpha := 2 * alpha)
@@ -109,7 +108,9 @@ class _Stage:
 
     def _tune_by_holdout(self, own: IntArray, values: Array) -> None:
         """Fit the first rows, and score the others by what they add to the likelihood."""
-        early = self._on_rows(max(int(_TRAINING_SHARE * self._likelihood.n_rows), 2))
+        early = self._likelihood.on_rows(
+            slice(max(int(_TRAINING_SHARE * self._likelihood.n_rows), 2))
+        )
         groups = [group for group in self._groups if np.isin(group, own).any()]
         values = self._climb(early, groups, values, _ROUGH_TOL, False).values
         merits = {
@@ -137,7 +138,7 @@ class _Stage:
                 if loglik - price * len(kept) > best[0]:
                     best = loglik - price * len(kept), alpha, kept, trial
                 trial, fullest = trial.copy(), max(fullest, loglik)
-                trial[kept[is_weak]], kept = self._target[kept[is_weak]], kept[~is_weak]
+                trial[kept[is_weak]], kept = self._penalties.target[kept[is_weak]], kept[~is_weak]
             if fullest > ceiling - price:
                 break  # All the other terms together would not pay for one.
         _, self._penalties.alpha[own], kept, values = best
@@ -150,12 +151,12 @@ class _Stage:
         """Fit `kept`, and flag the `optional` ones that add less than `price` to the likelihood."""
         if not kept.size:
             return values, self._likelihood.loglik(values), optional
-        block = self._block(self._likelihood, kept)
+        block = BlockSearch(self._likelihood, kept, self._penalised)
         values, loglik, _ = block.climb(values, _ROUGH_TOL)
         if block.curvature is None:
             return values, loglik, np.zeros(len(kept), dtype=bool)
-        point = block.scale.point(values[kept])
-        inside = (block.scale.lower < point) & (point < block.scale.upper)
+        point = block.box.encode(values[kept])
+        inside = (block.box.lower < point) & (point < block.box.upper)
         is_weak = optional & (point == 0)
         curvature = block.curvature[np.ix_(inside, inside)]
         is_weak[inside] = _eliminated(point[inside], curvature, optional[inside], price)

@@ -7,19 +7,18 @@ from typing import Any, Self
 import numpy as np
 from sklearn.pipeline import make_pipeline
 
-from skcopula._core.tables import Table
+from skcopula._core.influence import estimate_covariance
+from skcopula._core.sample import Sample
 from skcopula._utils.arguments import check_choice, check_count, check_number
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.fitting import atomic, warn
 from skcopula.copulas import GaussianCopula
 from skcopula.distributions import Normal
 from skcopula.exceptions import ConvergenceWarning, DataWarning
-from skcopula.inference._covariance import invert_information, sandwich
 from skcopula.iterative._gls_selection import Equation, select
 from skcopula.iterative._gls_system import Linearised, System, gaussian_logpdf, normal_equations
 from skcopula.iterative._scad import read_penalties, spread_penalties
-from skcopula.joint._chain import MarginChain, fit_margins, framed, own_labels, passing_labels
-from skcopula.joint._joint_model import JointModel
+from skcopula.joint import JointModel, MarginChain, fit_margins, framed, own_labels, passing_labels
 from skcopula.margins import ARFilter, GARCHFilter, ParametricMargins, VARMAFilter
 
 _ERRORS = ("iid", "autocorrelated", "heteroskedastic")
@@ -232,10 +231,10 @@ class IterativeGLS(JointModel):
     def _garch(self) -> GARCHFilter:
         return GARCHFilter(ar=0, fit_intercept=False, start=self.start)
 
-    def _as_margins(self, var: VARMAFilter, data: Table, values: Any, rho: Array | None) -> Any:
+    def _as_margins(self, var: VARMAFilter, data: Sample, values: Any, rho: Array | None) -> Any:
         """Express the estimates as a Pipeline, which brings scores, predictions and forecasts."""
         var = var.with_parameters(values)
-        var._remember(data)
+        var._record(data)
         steps: list[Any] = [var]
         errors = MarginChain(steps).from_the_beginning().stages(data)[-1][self.order :]
         index = None if data.index is None else data.index[self.order :]
@@ -248,7 +247,7 @@ class IterativeGLS(JointModel):
             steps.append(memory.with_parameters(dict(zip(memory.params_, rho, strict=True))))
             errors, index = errors[1:] - rho * errors[:-1], None if index is None else index[1:]
         innovations = dataclasses.replace(data, values=np.asarray(errors), index=index)
-        law = fit_margins(ParametricMargins(Normal(loc=0)), innovations, None)[0]
+        law = fit_margins(ParametricMargins(Normal(loc=0)), innovations)[0]
         return passing_labels(make_pipeline(*steps, law))
 
     def _infer(self, at: Linearised, units: Array, names: list[str], notes: list[str]) -> Array:
@@ -265,14 +264,14 @@ class IterativeGLS(JointModel):
             message = "The estimated VAR is not stationary, so its standard errors are not valid."
             warn(message, DataWarning, notes)
         information, scores = normal_equations(at, scales, correlation)
-        inverse = invert_information(information, names, notes)
-        return inverse if self.covariance == "hessian" else sandwich(inverse, scores.T @ scores)
+        robust, same = self.covariance == "sandwich", np.eye(len(names))
+        return estimate_covariance(scores if robust else None, information, same, names, notes)
 
     def _score_samples(self, X: Data, exog: Data, **metadata: Data) -> Array:
         """Skip the detour through (0, 1), whose clip would flatter innovations beyond 6 sigma."""
         data, stages = self._stages(X, exog)
         filters, scales = self._chain.steps[:-1], np.array(list(self.margins_[-1].params_.values()))
-        jacobians = MarginChain(filters).log_jacobian(stages, data.index) - np.log(scales)
+        jacobians = MarginChain(filters).log_jacobian(stages, data) - np.log(scales)
         return gaussian_logpdf(stages[-2] / scales, self.copula_.corr) + jacobians.sum(axis=1)
 
     def _summary_title(self) -> str:

@@ -6,18 +6,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skcopula._utils.arrays import Array, BoolArray, IntArray
-from skcopula.copulas._protocol import independence_values
-from skcopula.inference._search_space import SearchSpace
 from skcopula.iterative._scad import match_names
-from skcopula.margins import GARCHFilter
-from skcopula.margins._vector._base import VectorFilter
+from skcopula.joint import Likelihood, hook
 
 
 class Layout(NamedTuple):
     """For each parameter: its equation and kind, whether it links two series, its unit and target.
 
-    The equations are the columns, then what several columns share, then the copula. A unit or a
-    target is NaN where the model names none.
+    The equations are the columns, then what several columns share, then the copula. Penalties
+    measure in the units. A target is NaN where the model names none.
     """
 
     equation: IntArray
@@ -27,14 +24,23 @@ class Layout(NamedTuple):
     target: Array
 
     @classmethod
-    def of(cls, steps: list[Any], columns: list[str], space: SearchSpace | None = None) -> "Layout":
-        """Describe the parameters of the fitted `steps`, and then those of a copula."""
-        rows = [row for k, step in enumerate(steps) for row in _of_step(step, k, columns)]
-        if space is not None:
-            targets = independence_values(space.model, space.names)
-            rows += [(len(columns) + 1, "", False, 1.0, target) for target in targets]
+    def of(cls, likelihood: Likelihood) -> "Layout":
+        """Describe the parameters of each step of the margins, and then those of the copula."""
+        margins, columns, rows = likelihood.margins, likelihood.margins.sample.columns, []
+        for number, step in enumerate(margins.chain.steps):
+            described = zip(*hook(step, "_parameter_layout")(columns), strict=True)
+            rows += [
+                (j, f"{number}.{kind}", cross, unit, 0.0) for j, kind, cross, unit in described
+            ]
+        if space := likelihood.space:
+            targets = space.model._independence_values()
+            rows += [(len(columns) + 1, "", False, 1.0, targets.get(name)) for name in space.names]
         types = (int, str, bool, float, float)
-        return cls(*(np.array([row[k] for row in rows], kind) for k, kind in enumerate(types)))
+        layout = cls(*(np.array([row[k] for row in rows], kind) for k, kind in enumerate(types)))
+        # Where the model names no unit, it is what moves a row's log density by 1.
+        sizes, unknown = margins.score_sizes, np.flatnonzero(np.isnan(layout.unit))
+        layout.unit[unknown] = 1 / np.where(sizes > 0, sizes, 1.0)[unknown]
+        return layout
 
     def blocks(self, blocks: Any, names: list[str]) -> list[IntArray]:
         """Validate an estimator's `blocks`, and return the positions in each, in their turn."""
@@ -54,19 +60,3 @@ class Layout(NamedTuple):
                 raise ValueError(f"blocks names {names[twice[0]]} twice. Keep it in one block.")
             taken |= masks[-1]
         return [np.flatnonzero(mask) for mask in [*masks, ~taken] if mask.any()]
-
-
-def _of_step(step: Any, number: int, columns: list[str]) -> list[tuple[Any, ...]]:
-    if isinstance(step, VectorFilter):
-        described = zip(*step._parameter_layout(), strict=True)
-        return [(j, f"{number}.{kind}", cross, unit, 0.0) for j, kind, cross, unit in described]
-    rows = []
-    for name in step.free_parameters()[0]:
-        owners = [j for j, label in enumerate(columns) if name.endswith(f"[{label}]")]
-        equation = max(owners, key=lambda j: len(columns[j]), default=len(columns))
-        kind = name.partition("[")[0]
-        if isinstance(step, GARCHFilter) and kind.rpartition(".")[2] == "gamma":
-            # The bound on alpha + gamma would trap a search that moved them in turn.
-            kind = kind.removesuffix("gamma") + "alpha"
-        rows.append((equation, f"{number}.{kind}", False, np.nan, 0.0))
-    return rows

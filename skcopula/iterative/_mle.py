@@ -1,24 +1,40 @@
 """Maximum likelihood by sweeps over blocks of parameters."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
 
+from skcopula._core.sample import Sample
 from skcopula._core.screening import check_no_twins, check_not_constant
 from skcopula._utils.arguments import check_choice, check_count, check_number
 from skcopula._utils.arrays import Array, BoolArray, Data, IntArray
 from skcopula._utils.fitting import atomic, warn
 from skcopula.copulas import GaussianCopula
-from skcopula.exceptions import DataWarning
+from skcopula.exceptions import (
+    BoundaryWarning,
+    ConvergenceWarning,
+    IdentificationWarning,
+)
 from skcopula.iterative._covariance import Inference, measure, step_inference
-from skcopula.iterative._model import Model, dynamic_troubles
+from skcopula.iterative._layout import Layout
 from skcopula.iterative._penalties import Penalties
 from skcopula.iterative._progress import begin, go_on, judge
 from skcopula.iterative._scad import SCAD
-from skcopula.joint._joint_model import JointModel
-from skcopula.joint._margin_checks import has_kink, warn_of_bounds, warn_of_clipping, warn_of_kink
-from skcopula.margins import ParametricMargins
+from skcopula.joint import (
+    JointModel,
+    Likelihood,
+    MarginChain,
+    MarginTerm,
+    fit_steps,
+    hook,
+    is_smooth,
+    warn_if_short,
+    warn_of_bounds,
+    warn_of_clipping,
+    warn_of_kink,
+)
 
 _COVARIANCES = {"sandwich": "sandwich", "hessian": "model-based", None: "not computed"}
 # With fewer rows for each parameter, large-sample standard errors mean little.
@@ -144,11 +160,12 @@ class IterativeMLE(JointModel):
         data = self._read_training(X, exog)
         check_not_constant(data)
         check_no_twins(data, notes)
-        margins = ParametricMargins() if self.margins is None else self.margins
         copula = GaussianCopula() if self.copula is None else self.copula
-        model = Model(margins, copula, data, exog, notes)
-        blocks = model.layout.blocks(self.blocks, model.names)
-        penalties = Penalties.read(self.penalty, model)
+        margins = _fit_starts(self.margins, data, notes)
+        model = Likelihood.joining(margins, copula, margins.start, "IterativeMLE")
+        layout = Layout.of(model)
+        blocks = layout.blocks(self.blocks, model.names)
+        penalties = Penalties.read(self.penalty, model, layout)
 
         last = getattr(self, "_state", None) if self.warm_start else None
         state = begin(model, blocks, penalties, self.init, last, self.max_iter)
@@ -158,13 +175,13 @@ class IterativeMLE(JointModel):
         state = go_on(model, blocks, state, self.max_iter, self.tol, bool(self.verbose))
         converged = judge(state, self.tol, notes)
 
-        self._state, self.params_path_ = state, np.array(list(map(model.tidied, state["values"])))
+        self._state, self.params_path_ = state, np.array(list(map(model.box.clip, state["values"])))
         values, names = self.params_path_[-1], model.names
-        self.margins_, self.copula_ = model.parts_at(values)
+        self._store_parts(*model.parts_at(values), data)
         bounded = model.on_bound(values) & self.support_
-        warn_of_bounds(names, values, bounded, model.boundary_hint(values, bounded), notes)
-        warn_of_clipping(model.data, model.probabilities(values), notes)
-        for message, category in dynamic_troubles(self._chain.steps, self.n_samples_).items():
+        warn_of_bounds(model, values, bounded, notes)
+        warn_of_clipping(model, values, notes)
+        for message, category in _troubles(self._chain, self.n_samples_).items():
             warn(message, category, notes)
         found = self._infer(model, values, self.support_ & ~bounded, blocks, notes)
         self._store_estimates(names, values, found.covariance, converged, notes)
@@ -178,7 +195,7 @@ class IterativeMLE(JointModel):
 
     def _infer(
         self,
-        model: Model,
+        model: Likelihood,
         values: Array,
         free: BoolArray,
         blocks: list[IntArray],
@@ -187,15 +204,11 @@ class IterativeMLE(JointModel):
         positions, unknown = np.flatnonzero(free), Inference.unknown(len(values))
         if self.covariance is None or not positions.size:
             return unknown
-        if self.n_samples_ < max(_ROWS_PER_PARAMETER * len(positions), 30):
-            message = (
-                f"{self.n_samples_} rows are too few for reliable inference on {len(positions)} "
-                "parameters."
-            )
-            warn(message, DataWarning, notes)
-        is_kinked = has_kink(model.chain.steps[-1])
-        at = None if is_kinked else measure(model, values, positions, bool(self.verbose))
-        if at is None:
+        least = max(_ROWS_PER_PARAMETER * len(positions), 30)
+        warn_if_short(self.n_samples_, len(positions), "parameters", notes, least)
+        if not is_smooth(model, notes):
+            return unknown
+        if (at := measure(model, values, self.support_, free, bool(self.verbose))) is None:
             warn_of_kink(notes)
             return unknown
         penalty, n_steps = self.n_samples_ * self._state["slopes"], len(self._state["path"])
@@ -216,3 +229,19 @@ class IterativeMLE(JointModel):
             if sizes := [abs(self.bias_[name]) / error for name, error in errors if error > 0]:
                 facts["Largest bias"] = f"{max(sizes):.2g} standard errors"
         return facts
+
+
+def _fit_starts(margins: Any, sample: Sample, notes: list[str]) -> MarginTerm:
+    """Fit each step by its own rule. These are only starts, so pass on only what the data cause."""
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        term = fit_steps(margins, sample)
+    of_estimates = (BoundaryWarning, ConvergenceWarning, IdentificationWarning)
+    of_dynamics = _troubles(term.chain, len(sample.values))
+    for message, category in dict.fromkeys((str(w.message), w.category) for w in caught):
+        if not (issubclass(category, of_estimates) or message in of_dynamics):
+            warn(message, category, notes)
+    return term
+
+
+def _troubles(chain: MarginChain, n_rows: int) -> dict[str, type[Warning]]:
+    return dict(each for step in chain.steps for each in hook(step, "_troubles")(n_rows).items())

@@ -16,15 +16,15 @@ from skcopula._utils.parallel import with_progress
 from skcopula.exceptions import ConvergenceWarning
 from skcopula.iterative._climb import Top
 from skcopula.iterative._first_step import first_step
-from skcopula.iterative._model import Model
 from skcopula.iterative._penalties import Penalties
 from skcopula.iterative._sweeps import sweeps
+from skcopula.joint import Likelihood
 
 State: TypeAlias = dict[str, Any]
 
 
 def begin(
-    model: Model,
+    model: Likelihood,
     blocks: list[IntArray],
     penalties: Penalties,
     init: Any,
@@ -32,11 +32,11 @@ def begin(
     max_iter: int,
 ) -> State:
     """Return the state after step 1, or the `last` one if it is of the same model and data."""
-    model.start_at(init)
+    start = model.starting_values(model.margins.start, init)
     plan = [model.names, penalties.rules, [block.tolist() for block in blocks]]
     plan += [each.tolist() for each in (penalties.owner, penalties.a, penalties.target)]
     if last is not None and last["plan"][0] == model.names:
-        loglik = model.joint.loglik(last["values"][-1])
+        loglik = model.loglik(last["values"][-1])
         if last["plan"] == plan and np.isclose(loglik, last["path"][-1], rtol=1e-12, atol=1e-9):
             if len(last["path"]) > max_iter:
                 raise ValueError(
@@ -45,22 +45,22 @@ def begin(
                 )
             return last
         if np.isfinite(loglik):
-            within = model.tidied(last["values"][-1]).clip(*model.limits).tolist()
-            model.start_at(dict(zip(model.names, within, strict=True)))
-    model.probabilities(model.start)  # Raises if the starts have no likelihood.
-    values, stalled = first_step(model, model.start, penalties)
+            start = model.box.clip(last["values"][-1]).clip(*model.limits)
+            init = dict(zip(model.names, start.tolist(), strict=True))
+    model.cells(start)  # Raises if the starts have no likelihood.
+    values, stalled = first_step(model, start, init, penalties)
     return {
         "plan": plan,
         "alpha": penalties.alpha.copy(),
-        "slopes": penalties.derivatives(values, model),
+        "slopes": penalties.derivatives(values),
         "values": [values],
-        "path": [model.joint.loglik(values)],
+        "path": [model.loglik(values)],
         "stalled": stalled,
     }
 
 
 def go_on(
-    model: Model,
+    model: Likelihood,
     blocks: list[IntArray],
     state: State,
     max_iter: int,

@@ -151,7 +151,7 @@ def solve_scad(
     lower: Array | float = -np.inf,
     upper: Array | float = np.inf,
     tol: float = 1e-9,
-    max_sweeps: int = 10_000,
+    max_sweeps: float = 10_000,
 ) -> tuple[Array, bool]:
     """Minimise slope's + s'(curvature)s / 2 + sum SCAD(x - target) in a box, for s = x - start.
 

@@ -3,20 +3,22 @@
 from collections.abc import Iterator
 
 from skcopula._utils.arrays import Array, IntArray
-from skcopula.iterative._climb import Block, Top
-from skcopula.iterative._model import Model
+from skcopula.iterative._climb import BlockSearch, Top
+from skcopula.joint import Likelihood
 
 # A block stops within 1% of the way that it has come: the square root of this.
 _SHARE = 1e-4
 _FINEST = 1e-7
 
 
-def sweeps(model: Model, blocks: list[IntArray], start: Top, tol: float | None) -> Iterator[Top]:
+def sweeps(
+    model: Likelihood, blocks: list[IntArray], start: Top, tol: float | None
+) -> Iterator[Top]:
     """Yield the end of each sweep, and stop after one that rises by less than `tol`.
 
     A result is `converged` if every block found its maximum.
     """
-    searches = [Block(model.joint, positions, model.scale(positions)) for positions in blocks]
+    searches = [BlockSearch(model, positions) for positions in blocks]
     block_tol = _FINEST if tol is None else tol / (10 * max(len(blocks), 1))
     top = start
     while True:
@@ -32,7 +34,7 @@ def sweeps(model: Model, blocks: list[IntArray], start: Top, tol: float | None) 
             return
 
 
-def _sweep(searches: list[Block], values: Array, loglik: float, tol: float) -> Top:
+def _sweep(searches: list[BlockSearch], values: Array, loglik: float, tol: float) -> Top:
     converged = True
     for search in searches:
         top = search.climb(values, tol, _SHARE)

@@ -1,6 +1,8 @@
 """A margin or a Pipeline of margins, as one map from the data to (0, 1)."""
 
-from collections.abc import Mapping, Sequence
+import copy
+from collections.abc import Callable, Sequence
+from functools import partial
 from importlib.util import find_spec
 from itertools import pairwise
 from typing import Any, Self
@@ -10,9 +12,11 @@ from sklearn.base import clone
 from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 
+from skcopula._core.parameters import free_parameters_of
+from skcopula._core.sample import Sample
 from skcopula._core.tables import Table, default_columns
 from skcopula._utils.arrays import Array, Data
-from skcopula.margins import Margin
+from skcopula.margins import Margin, can_advance
 
 
 class MarginChain:
@@ -43,26 +47,33 @@ class MarginChain:
             )
         return cls([margins])
 
-    def fit_transform(self, data: Table, exog: Data = None) -> Array:
-        """Fit each step in place on the output of the one before."""
-        if exog is not None and not any(map(takes_exog, self.steps)):
+    def fit_transform(self, sample: Sample, standardize: bool = False) -> Array:
+        """Fit each step in place on the output of the one before.
+
+        With `standardize`, the last step gives up the parameters that those before it carry.
+        """
+        if sample.exog is not None and not any(map(takes_exog, self.steps)):
             raise ValueError("exog was given, but none of the margins takes it.")
-        values = data.values
-        for step in self.steps:
-            X = framed(values, own_labels(data), data.index)
-            values = np.asarray(step.fit_transform(X, **metadata_for(step, exog)), dtype=float)
-            if values.shape != data.values.shape:
+        values, filters = sample.values, type(self)(self.steps[:-1])
+        for k, step in enumerate(self.steps, start=1):
+            if standardize and k == len(self.steps) and any(map(free_parameters_of, filters.steps)):
+                filters = filters.from_the_beginning()
+                is_rescaled = filters.log_jacobian(filters.stages(sample), sample).any()
+                hook(step, "_standardize")(values, bool(is_rescaled))
+            X = framed(values, own_labels(sample), sample.index)
+            values = np.asarray(step.fit_transform(X, **metadata_for(step, sample.exog)), float)
+            if values.shape != sample.values.shape:
                 raise ValueError(f"A margin must keep every row and column, unlike {step!r}.")
         return values
 
-    def stages(self, data: Table, exog: Data = None) -> list[Array]:
+    def stages(self, sample: Sample) -> list[Array]:
         """Return the input of each step, and last the output of them all."""
-        stages = [data.values]
+        stages = [sample.values]
         for step in self.steps:
-            stages.append(call(step, "transform", stages[-1], data.index, exog))
+            stages.append(call(step, "transform", stages[-1], sample))
         return stages
 
-    def log_jacobian(self, stages: Sequence[Array], index: Any, exog: Data = None) -> Array:
+    def log_jacobian(self, stages: Sequence[Array], sample: Sample) -> Array:
         """Return each cell's log marginal density given the past, from its `stages`."""
         total = np.zeros(stages[0].shape)
         for step, values in zip(self.steps, stages, strict=False):
@@ -70,39 +81,49 @@ class MarginChain:
                 raise ValueError(
                     f"A joint density needs margins with log_jacobian, unlike {step!r}."
                 )
-            total += call(step, "log_jacobian", values, index, exog)
+            total += call(step, "log_jacobian", values, sample)
         return total
 
-    def inverse_given(self, U: Array, stages: Sequence[Array], index: Any, exog: Data) -> Array:
+    def inverse_given(self, U: Array, stages: Sequence[Array], sample: Sample) -> Array:
         """Invert each row of `U` as if the rows before it were those that gave the `stages`."""
         for step, seen in zip(self.steps[::-1], stages[-2::-1], strict=True):
-            X = step_input(step, seen, index)
-            U = _hook(step, "_inverse_given")(step, U, X, **metadata_for(step, exog))
+            X = step_input(step, seen, sample.index)
+            U = hook(step, "_inverse_given")(U, X, **metadata_for(step, sample.exog))
         return U
 
     def inverse_paths(self, paths: Array, exog: Data = None) -> Array:
         """Invert an array of paths by rows by columns."""
         for step in self.steps[::-1]:
-            paths = _hook(step, "_inverse_paths")(step, paths, **metadata_for(step, exog))
+            paths = hook(step, "_inverse_paths")(paths, **metadata_for(step, exog))
         return paths
 
-    def continued(self, seen: Table | None = None, exog: Data = None) -> Self:
-        """Return the chain that begins after the training rows, and then after those `seen`."""
-        later = type(self)([_hook(step, "_continued")(step) for step in self.steps])
-        if seen is None:
-            return later
-        return type(self)(
-            [
-                _hook(step, "_continued")(
-                    step, step_input(step, values, seen.index), **metadata_for(step, exog)
-                )
-                for step, values in zip(later.steps, later.stages(seen, exog), strict=False)
-            ]
-        )
+    def starting(self, start: str) -> Self:
+        """Return the chain with another `start` in each step that has that argument."""
+        return type(self)([hook(step, "_starting")(start) for step in self.steps])
 
     def from_the_beginning(self) -> Self:
         """Return the chain that begins where the training rows began."""
-        return type(self)([_hook(step, "_starting")(step, "presample") for step in self.steps])
+        return self.starting("presample")
+
+    def advance(self, sample: Sample) -> Self:
+        """Return the chain that begins after these rows."""
+        inputs = zip(self.steps, self._inputs(sample), strict=False)
+        return type(self)(
+            [ask(step, "advance", x, sample) if can_advance(step) else step for step, x in inputs]
+        )
+
+    def remembering(self, training: Sample) -> Self:
+        """Let steps with new values update, in place, what they recorded of the training rows."""
+        for step, values in zip(
+            self.steps, self.from_the_beginning()._inputs(training), strict=False
+        ):
+            ask(step, "_remember", values, training)
+        return self
+
+    def looks_back(self, sample: Sample) -> list[bool]:
+        """Tell for each step whether a cell depends on other rows. A step need not say so."""
+        inputs = zip(self.steps, self._inputs(sample), strict=False)
+        return [can_advance(step) or _needs_order(step, x, sample) for step, x in inputs]
 
     def parameter_names(self, taken: Sequence[str] = ()) -> list[dict[str, str]]:
         """Map each step's own parameter names to ones that are unique, and not `taken`.
@@ -119,24 +140,44 @@ class MarginChain:
             mappings.append({n: f"{prefix}.{n}" if n in others else n for n in names})
         return mappings
 
-    def with_step_parameters(self, position: int, values: Mapping[str, float]) -> Self:
-        """Return a chain in which one step has other parameter values."""
-        steps = self.steps.copy()
-        steps[position] = steps[position].with_parameters(values)
+    def with_values(self, values: Array) -> Self:
+        """Return a chain of copies at other values of the steps' free parameters, in turn."""
+        left, steps = iter(values.tolist()), []
+        for step in self.steps:
+            names = step.free_parameters()[0]
+            steps.append(
+                step.with_parameters({n: next(left) for n in names}) if len(names) else step
+            )
         return type(self)(steps)
 
+    def shaped_like(self, margins: Any) -> Any:
+        """Return the transformer or Pipeline `margins`, made of these steps in place of its own."""
+        steps = iter(self.steps)
 
-def fit_margins(margins: Any, data: Table, exog: Data) -> tuple[Any, Array]:
+        def rebuilt(part: Any) -> Any:
+            if not isinstance(part, Pipeline):
+                return next(steps) if self.of(part).steps else part
+            pipeline = copy.copy(part)
+            pipeline.steps = [(name, rebuilt(step)) for name, step in part.steps]
+            return pipeline
+
+        return rebuilt(margins)
+
+    def _inputs(self, sample: Sample) -> list[Array]:
+        return type(self)(self.steps[:-1]).stages(sample)
+
+
+def fit_margins(margins: Any, sample: Sample, standardize: bool = False) -> tuple[Any, Array]:
     """Return a fitted copy of `margins`, and the training data in (0, 1)."""
     MarginChain.of(margins)  # Its error is clearer than that of clone.
     fitted = clone(margins, safe=False)
-    U = MarginChain.of(fitted).fit_transform(data, exog)
+    U = MarginChain.of(fitted).fit_transform(sample, standardize)
     if not ((U >= 0) & (U <= 1)).all():
         raise ValueError(
             "margins must end in a step that gives values in (0, 1): add EmpiricalMargins or "
             "ParametricMargins after the filter."
         )
-    return passing_labels(fitted), U
+    return fitted, U
 
 
 def passing_labels(margins: Any) -> Any:
@@ -148,10 +189,20 @@ def passing_labels(margins: Any) -> Any:
     return margins
 
 
-def call(step: Any, method: str, values: Array, index: Any, exog: Data) -> Array:
-    """Call a step's method on `values` in the container that it was fitted on."""
-    result = getattr(step, method)(step_input(step, values, index), **metadata_for(step, exog))
-    return np.asarray(result, dtype=float)
+def hook(step: Any, name: str) -> Callable[..., Any]:
+    """Return a step's method, or for a transformer that lacks it the default of `Margin`."""
+    return getattr(step, name, None) or partial(getattr(Margin, name), step)
+
+
+def ask(step: Any, method: str, values: Array, sample: Sample) -> Any:
+    """Call a step's method on `values` for these rows, in the container that it was fitted on."""
+    X = step_input(step, values, sample.index)
+    return hook(step, method)(X, **metadata_for(step, sample.exog))
+
+
+def call(step: Any, method: str, values: Array, sample: Sample) -> Array:
+    """Do as `ask`, for a method that returns numbers."""
+    return np.asarray(ask(step, method, values, sample), dtype=float)
 
 
 def step_input(step: Any, values: Array, index: Any) -> Data:
@@ -190,6 +241,13 @@ def metadata_for(step: Any, exog: Data) -> dict[str, Data]:
     return {"exog": exog} if exog is not None and takes_exog(step) else {}
 
 
-def _hook(step: Any, name: str) -> Any:
-    """A transformer that is not a Margin gets the hooks of one that has no memory."""
-    return getattr(type(step) if isinstance(step, Margin) else Margin, name)
+def _needs_order(step: Any, values: Array, sample: Sample) -> bool:
+    """Tell whether reversing the rows changes more than the order of a step's output."""
+    if getattr(step, "_is_cellwise", False):
+        return False
+    backwards, forwards = np.arange(len(values))[::-1], call(step, "transform", values, sample)
+    try:
+        turned = call(step, "transform", values[backwards], sample.take(backwards))
+    except ValueError:  # It insists on the order of the dates.
+        return True
+    return not np.allclose(turned[backwards], forwards, atol=1e-9 * forwards.std(), equal_nan=True)

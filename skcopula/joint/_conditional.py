@@ -9,8 +9,7 @@ import numpy as np
 from skcopula._core.tables import CLIP
 from skcopula._utils.arguments import check_number
 from skcopula._utils.arrays import Array
-from skcopula.copulas import Copula
-from skcopula.copulas._traced import traced_quantiles
+from skcopula.copulas import as_copula, traced_quantiles
 
 
 def read_levels(quantile: Any) -> Array:
@@ -42,10 +41,9 @@ def conditional_quantiles(
     """Return an array of levels by rows by `positions`. `given` holds observed factors by row."""
     quantiles = np.empty((len(levels), len(U), len(positions)))
     for k, column in enumerate(positions):
-        known = None
-        if isinstance(copula, Copula) and type(copula).logpdf is Copula.logpdf:
-            known = copula._conditional_quantiles(U, column, levels)
-        if known is None:
+        if given is None:
+            known = as_copula(copula)._conditional_quantiles(U, column, levels)
+        else:
             known = traced_quantiles(copula, U, column, np.tile(levels, (len(U), 1)), given).T
         quantiles[:, :, k] = known
     return np.clip(quantiles, CLIP, 1 - CLIP)

@@ -1,7 +1,7 @@
 """The base of the estimators that fit a copula to values in [0, 1]."""
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,14 +9,14 @@ from sklearn.base import DensityMixin
 from sklearn.utils.validation import check_is_fitted
 
 from skcopula._core.screening import screen_pseudo_observations
+from skcopula._core.search_space import SearchSpace
 from skcopula._core.tables import Table, default_columns, read_aligned, read_table, unit_values
 from skcopula._utils.arguments import check_count
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.pickles import Storable
-from skcopula._utils.seeds import Seed, open_uniforms
-from skcopula.copulas import Copula
-from skcopula.inference._estimates import EstimatesMixin
-from skcopula.inference._search_space import SearchSpace
+from skcopula._utils.seeds import Seed
+from skcopula.copulas import as_copula, draw, require
+from skcopula.inference import EstimatesMixin
 from skcopula.joint._conditional import conditional_quantiles, read_levels, read_positions
 
 
@@ -83,34 +83,14 @@ class CopulaEstimator(EstimatesMixin, DensityMixin, Storable):
 def copula_search_space(copula: Any, data: Table, init: Mapping[str, float] | None) -> SearchSpace:
     """Give a copy of `copula` the dimension and labels of `data`, and start it near them."""
     require(copula, ["free_parameters", "with_parameters"], "Estimation")
-    if not isinstance(copula, Copula):
-        return SearchSpace(copula, init=init)
-    sized = copula._for_columns(data.columns)._for_data(data.values)
+    sized = as_copula(copula)._for_columns(data.columns)._for_data(data.values)
     return SearchSpace(sized, sized._guesses(data.values), init)
-
-
-def draw(copula: Any, n_samples: int, random_state: Seed) -> Array:
-    """Return draws of a fully specified copula, ours or a user's."""
-    if hasattr(copula, "sample"):
-        return np.asarray(copula.sample(n_samples, random_state))
-    require(copula, ["n_uniforms", "from_uniforms"], "Sampling")
-    V = open_uniforms(random_state, (n_samples, copula.n_uniforms))
-    return np.asarray(copula.from_uniforms(V))
 
 
 def fitted_columns(estimator: Any) -> list[str]:
     """Return the labels of the columns that an estimator was fitted on."""
     names = getattr(estimator, "feature_names_in_", None)
     return default_columns(estimator.n_features_in_) if names is None else list(names)
-
-
-def require(copula: Any, attributes: Sequence[str], purpose: str) -> None:
-    """Raise unless `copula` is an object with these attributes."""
-    if isinstance(copula, type):
-        raise ValueError(f"copula must be an instance: write {copula.__name__}().")
-    missing = [name for name in attributes if name not in dir(copula)]
-    if missing:
-        raise ValueError(f"{purpose} needs a copula with {' and '.join(missing)}; got {copula!r}.")
 
 
 def weighted_mean(values: Array, sample_weight: Data) -> float:

@@ -13,10 +13,8 @@ from sklearn.utils.validation import check_is_fitted
 from skcopula._core.tables import Table, default_columns, read_table, unit_values
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.seeds import Seed, generator
-from skcopula.copulas import Copula
-from skcopula.copulas._families._elliptical import EllipticalCopula
+from skcopula.copulas import Copula, draw, require
 from skcopula.joint._conditional import read_positions
-from skcopula.joint._copula_estimator import draw, require
 from skcopula.joint._joint_model import JointModel
 
 
@@ -77,8 +75,8 @@ class FittedCopula(NamedTuple):
         U = self.stages.transform(X, metadata)
         last = self.stages.last
         if isinstance(last, JointModel):
-            data, steps = last._stages(U, metadata.get("exog"))
-            return dataclasses.replace(data, values=steps[-1], columns=self.names or data.columns)
+            rows, steps = last._stages(U, metadata.get("exog"))
+            return dataclasses.replace(rows, values=steps[-1], columns=self.names or rows.columns)
         data = read_table(U, min_rows=2, min_columns=2)
         unit_values(data)  # Raw returns would give a plausible but wrong answer.
         if getattr(last, "n_features_in_", len(data.columns)) != len(data.columns):
@@ -101,7 +99,7 @@ class FittedCopula(NamedTuple):
             return self.names
         if isinstance(self.copula, Copula):
             self.copula._check_specified()
-        if isinstance(self.copula, EllipticalCopula):
+        if hasattr(self.copula, "_labels"):
             return self.copula._labels
         count = getattr(self.stages.last, "n_features_in_", None)
         if count is None:

@@ -5,15 +5,18 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
+from skcopula._core.sample import Sample
 from skcopula._core.tables import Table, missing_metadata, read_table
 from skcopula._utils.arguments import check_count, check_number
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.fitting import warn
 from skcopula._utils.seeds import Seed
+from skcopula.copulas import draw
 from skcopula.exceptions import AccuracyWarning
-from skcopula.joint._chain import MarginChain
+from skcopula.joint._chain import MarginChain, passing_labels
 from skcopula.joint._conditional import read_levels, read_positions
-from skcopula.joint._copula_estimator import draw, fitted_columns
+from skcopula.joint._copula_estimator import fitted_columns
+from skcopula.margins import can_advance
 
 # Simulation holds several arrays of this many doubles at once.
 _MAX_CELLS = 200_000_000
@@ -27,6 +30,9 @@ class ForecastMixin:
     copula_: Any
     exog_names_: list[str]
     n_features_in_: int
+    # Without `_store_parts`, as in a pickle of 0.1.0, filters begin from their own end states.
+    _end_steps: Any = None
+    _lost_states: Any = ()
 
     def simulate(
         self,
@@ -184,13 +190,37 @@ class ForecastMixin:
     def _chain(self) -> MarginChain:
         return MarginChain.of(self.margins_)
 
+    def _store_parts(self, margins: Any, copula: Any, training: Sample) -> None:
+        """Keep the fitted parts, and the margins' steps as they stand after the training rows."""
+        self.margins_, self.copula_ = passing_labels(margins), copula
+        begun = self._chain.from_the_beginning()
+        self._end_steps, self._lost_states = begun.advance(training).steps, []
+        for k, looks_back in enumerate(begun.looks_back(training)):
+            if looks_back and not can_advance(step := self._chain.steps[k]):
+                self._end_steps[k] = step
+                self._lost_states.append(type(step).__name__)
+
+    def _warn_of_lost_states(self) -> None:
+        for name in self._lost_states:
+            message = (
+                f"{name} looks back at earlier rows but has no method advance(X), so the result "
+                "ignores the rows seen, and begins wherever its inverse_transform does. Define "
+                "advance, to return a copy that begins after the rows X."
+            )
+            warn(message, AccuracyWarning)
+
     def _chain_after(self, X: Data, exog: Data) -> MarginChain:
         """Return the margins as they stand after the training rows and those seen since."""
+        self._warn_of_lost_states()
+        if self._end_steps is None:
+            chain = self._chain.starting("continue")
+        else:
+            chain = MarginChain(self._end_steps)
         if _has_rows(X):
-            return self._chain.continued(self._read_new(X), self._checked_exog(exog))
+            return chain.advance(Sample.of(self._read_new(X), self._checked_exog(exog)))
         if _has_rows(exog):
             raise ValueError("exog goes with the rows X seen since the fit. Use future_exog.")
-        return self._chain.continued()
+        return chain
 
     def _future(self, chain: MarginChain, horizon: int, future_exog: Data) -> Data:
         """Return `future_exog`, or a stand-in if the margins' lags make it irrelevant."""

@@ -7,16 +7,18 @@ import numpy as np
 from sklearn.base import DensityMixin
 from sklearn.utils.validation import check_is_fitted
 
-from skcopula._core.tables import CLIP, Table, read_table
+from skcopula._core.sample import Sample
+from skcopula._core.tables import CLIP, read_table
 from skcopula._utils.arguments import check_count
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.pickles import Storable
 from skcopula._utils.seeds import Seed
-from skcopula.inference._estimates import EstimatesMixin
+from skcopula.copulas import draw, require
+from skcopula.inference import EstimatesMixin
 from skcopula.joint._conditional import conditional_quantiles, read_levels, read_positions
-from skcopula.joint._copula_estimator import draw, fitted_columns, require, weighted_mean
+from skcopula.joint._copula_estimator import fitted_columns, weighted_mean
 from skcopula.joint._forecasts import ForecastMixin
-from skcopula.margins._parametric._layout import flat_exog
+from skcopula.margins import flat_exog
 
 
 class JointModel(ForecastMixin, EstimatesMixin, DensityMixin, Storable):
@@ -60,15 +62,15 @@ class JointModel(ForecastMixin, EstimatesMixin, DensityMixin, Storable):
         U = draw(self.copula_, check_count("n_samples", n_samples), random_state)
         return self._chain.inverse_paths(U[None], self._checked_exog(exog))[0]
 
-    def _read_training(self, X: Data, exog: Data) -> Table:
+    def _read_training(self, X: Data, exog: Data) -> Sample:
         data = read_table(X, estimator=self, reset=True, min_rows=2, min_columns=2)
         self.n_samples_ = len(data.values)
         self.exog_names_ = flat_exog(exog, data.columns)[1]
-        return data
+        return Sample.of(data, exog)
 
     def _score_samples(self, X: Data, exog: Data, **metadata: Data) -> Array:
         data, stages = self._stages(X, exog)
-        margins = self._chain.log_jacobian(stages, data.index, exog).sum(axis=1)
+        margins = self._chain.log_jacobian(stages, data).sum(axis=1)
         return margins + self._copula_logpdf(stages[-1], data.index, **metadata)
 
     def _predict_quantile(
@@ -78,11 +80,12 @@ class JointModel(ForecastMixin, EstimatesMixin, DensityMixin, Storable):
         positions = read_positions(columns, fitted_columns(self))
         U, chain, results = stages[-1].copy(), self._chain, []
         levels = read_levels(quantile)
+        self._warn_of_lost_states()
         for at_level in self._copula_quantiles(
             stages[-1], data.index, levels, positions, **metadata
         ):
             U[:, positions] = at_level
-            results.append(chain.inverse_given(U, stages, data.index, exog)[:, positions])
+            results.append(chain.inverse_given(U, stages, data)[:, positions])
         return np.array(results) if np.ndim(quantile) else results[0]
 
     def _copula_logpdf(self, U: Array, index: Any) -> Array:
@@ -95,9 +98,9 @@ class JointModel(ForecastMixin, EstimatesMixin, DensityMixin, Storable):
         require(self.copula_, ["logpdf"], "A prediction")
         return conditional_quantiles(self.copula_, np.clip(U, CLIP, 1 - CLIP), levels, positions)
 
-    def _stages(self, X: Data, exog: Data) -> tuple[Table, list[Array]]:
-        data = self._read_new(X)
-        return data, self._chain.stages(data, self._checked_exog(exog))
+    def _stages(self, X: Data, exog: Data) -> tuple[Sample, list[Array]]:
+        data = Sample.of(self._read_new(X), self._checked_exog(exog))
+        return data, self._chain.stages(data)
 
     def _summary_title(self) -> str:
         steps = [type(part).__name__ for part in (*self._chain.steps, self.copula_)]

@@ -1,19 +1,28 @@
 """Margins and a copula estimator, fitted in two stages and used as one model."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from sklearn.base import clone
 
+from skcopula._core.influence import covariance_of, invert_information
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.fitting import atomic, warn
 from skcopula.exceptions import AccuracyWarning
 from skcopula.inference import TestResult
-from skcopula.inference._rank_covariance import known_margins_influence, rank_influence
-from skcopula.joint._chain import MarginChain, fit_margins, framed, own_labels, step_input
-from skcopula.joint._copula_estimator import weighted_mean
-from skcopula.joint._joint_model import JointModel
+from skcopula.joint import (
+    JointModel,
+    MarginChain,
+    fit_margins,
+    framed,
+    known_margins_influence,
+    own_labels,
+    rank_influence,
+    step_input,
+    weighted_mean,
+)
 from skcopula.likelihood._pseudo_mle import PseudoMLE
 from skcopula.likelihood._two_stage import MarginInfluence
 from skcopula.margins import EmpiricalMargins
@@ -79,16 +88,16 @@ class CopulaModel(JointModel):
             raise ValueError("factors was given, but only FactorCovariateSMM takes it.")
         data = self._read_training(X, exog)
         margins = EmpiricalMargins() if self.margins is None else self.margins
-        self.margins_, U = fit_margins(margins, data, exog)
-        chain = self._chain
+        margins, U = fit_margins(margins, data)
+        chain = MarginChain.of(margins)
         notes = [note for step in chain.steps for note in getattr(step, "warnings_", [])]
-        first = MarginInfluence(chain, data, exog, notes)
+        first = MarginInfluence(chain, data, notes)
 
         self.estimator_ = clone(estimator)
         covariance = self._fit_copula(
             framed(U, own_labels(data), data.index), first, factors, notes
         )
-        self.copula_ = self.estimator_.copula_
+        self._store_parts(margins, self.estimator_.copula_, data)
         notes += self.estimator_.warnings_
         self._store_both_stages(chain, covariance, notes)
         return self
@@ -141,11 +150,9 @@ class CopulaModel(JointModel):
         self, U: Data, first: MarginInfluence, factors: Data, notes: list[str]
     ) -> Array:
         """Fit `estimator_`, and return the covariance of both stages' parameters."""
-        estimator, margins, steps = self.estimator_, first.values, self._chain.steps
-        # Ranks are asymptotically free of a location-scale filter's error (Chen and Fan 2006).
-        on_ranks = bool(steps) and isinstance(steps[-1], EmpiricalMargins)
+        estimator, margins = self.estimator_, first.values
         if isinstance(estimator, PseudoMLE):
-            return self._fit_likelihood(U, first, on_ranks, notes)
+            return self._fit_likelihood(U, first, notes)
         if hasattr(estimator, "_fit_beside"):
             cross = estimator._fit_beside(margins, U, **_given(factors))
             copula = estimator.covariance_
@@ -155,24 +162,21 @@ class CopulaModel(JointModel):
             if len(copula):
                 message = f"The errors of {type(estimator).__name__} ignore the first stage."
                 warn(message, AccuracyWarning, notes)
-        return np.block([[margins.T @ margins, cross.T], [cross, copula]])
+        return np.block([[covariance_of(margins), cross.T], [cross, copula]])
 
-    def _fit_likelihood(
-        self, U: Data, first: MarginInfluence, on_ranks: bool, notes: list[str]
-    ) -> Array:
+    def _fit_likelihood(self, U: Data, first: MarginInfluence, notes: list[str]) -> Array:
         estimator, margins = self.estimator_.fit(U), first.values
-        likelihood, point = estimator._likelihood(U)
-        unknown = np.isnan(estimator.covariance_).any()  # The estimator has said why.
-        if unknown or not estimator.params_:
+        invert = partial(invert_information, names=list(estimator.params_), notes=notes)
+        if np.isnan(estimator.covariance_).any() or not estimator.params_:  # It has said why.
             copula = np.full((len(margins), len(estimator.params_)), np.nan)
-        elif on_ranks:
-            # The factor is that of a sample variance, as in the estimator's own covariance.
-            copula = rank_influence(likelihood, point, estimator.covariance_type_, notes)
-            copula *= np.sqrt(len(copula) / (len(copula) - 1))
+        elif first.ends_in_ranks:
+            # Ranks are asymptotically free of a location-scale filter's error (Chen and Fan 2006).
+            block = estimator._block(U)
+            copula = rank_influence(block, block.start, estimator.covariance_type_, invert)
         else:
-            copula = first.inherit(known_margins_influence(likelihood, point, notes))
-        both = np.hstack([margins, copula])
-        return both.T @ both
+            block = estimator._block(U)
+            copula = first.inherit(known_margins_influence(block, block.start, invert))
+        return covariance_of(np.hstack([margins, copula]))
 
     def _store_both_stages(self, chain: MarginChain, covariance: Array, notes: list[str]) -> None:
         estimates: dict[str, float] = {}

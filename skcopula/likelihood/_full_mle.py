@@ -1,24 +1,16 @@
 """Maximum likelihood for margins and a copula together."""
 
-import dataclasses
 from collections.abc import Mapping
 from typing import Any, Self
 
-from skcopula._core.tables import Table
 from skcopula._utils.arguments import check_choice
 from skcopula._utils.arrays import Data
 from skcopula._utils.fitting import atomic
-from skcopula.copulas import Copula, GaussianCopula
-from skcopula.joint._copula_estimator import copula_search_space, require
-from skcopula.joint._margin_checks import warn_of_clipping
-from skcopula.joint._margin_covariance import parameter_covariance, unless_kinked, warn_if_short
-from skcopula.likelihood._full_likelihood import FullLikelihood
-from skcopula.likelihood._newton_search import climb
+from skcopula.copulas import GaussianCopula
+from skcopula.joint import warn_if_short, warn_of_clipping
 from skcopula.likelihood._one_stage import OneStageModel
 
 _COVARIANCES = {"sandwich": "sandwich", "hessian": "inverse Hessian"}
-# Wide enough for a copula's derivatives that are themselves differences, or come from quadrature.
-_STEP = 5e-4
 
 
 class FullMLE(OneStageModel):
@@ -92,37 +84,13 @@ class FullMLE(OneStageModel):
         """Estimate the margins and the copula. `exog` holds the margins' covariates."""
         check_choice("covariance", self.covariance, _COVARIANCES)
         notes: list[str] = []
-        data = self._read_panel(X, exog, notes)
-        likelihood = self._likelihood(data, exog, notes)
-        margins, space, names = likelihood.margins, likelihood.space, likelihood.names
-        warn_if_short(self.n_samples_, len(names), "parameters", notes)
-        box = self._box(likelihood.lower, likelihood.upper)
-        found, information = climb(likelihood.evaluate, likelihood.start, box, _STEP)
-
-        point, at = found.point, likelihood.evaluate(found.point)
-        of_margins, of_copula = likelihood.split(point)
-        self._store_search(found, at.loglik, notes)
-        margins.warn_of_bounds(of_margins, notes)
-        space.warn_of_bounds(of_copula, notes)
-        warn_of_clipping(data, margins.at(of_margins).U, notes)
-        scores = at.scores @ at.jacobian if self.covariance == "sandwich" else None
-        jacobian, free = likelihood.jacobian(point), box.interior(point)
-        covariance = parameter_covariance(information, scores, jacobian, free, names, notes)
-        covariance = unless_kinked(covariance, margins, notes)
-        self.margins_, self.copula_ = margins.fitted_at(of_margins), space.model_at(of_copula)
-        self.covariance_type_ = self.covariance
-        self._store_estimates(names, likelihood.values(point), covariance, found.converged, notes)
-        return self
-
-    def _likelihood(self, data: Table, exog: Data, notes: list[str]) -> FullLikelihood:
         copula = GaussianCopula() if self.copula is None else self.copula
-        require(copula, ["logpdf", "free_parameters", "with_parameters"], "FullMLE")
-        sized = copula._for_columns(data.columns) if isinstance(copula, Copula) else copula
-        names = list(sized.free_parameters()[0])
-        margins = self._fit_margins(data, exog, notes, names)
-        init = {name: value for name, value in (self.init or {}).items() if name in names}
-        probabilities = dataclasses.replace(data, values=margins.at(margins.start).U)
-        return FullLikelihood(margins, copula_search_space(copula, probabilities, init))
+        block, found = self._maximize(X, exog, notes, copula)
+        warn_if_short(self.n_samples_, len(found.point), "parameters", notes)
+        warn_of_clipping(block.likelihood, block.values(found.point), notes)
+        self.covariance_type_ = self.covariance
+        self._store_maximum(block, found, self.covariance == "sandwich", notes)
+        return self
 
     def _summary_facts(self) -> dict[str, Any]:
         return {**super()._summary_facts(), "Covariance": _COVARIANCES[self.covariance_type_]}

@@ -6,18 +6,17 @@ from typing import Any, Self
 import numpy as np
 from scipy import special
 
+from skcopula._core.search import Maximum
 from skcopula._utils.arguments import check_choice
 from skcopula._utils.arrays import Data
 from skcopula._utils.fitting import atomic
 from skcopula.inference import TestResult
-from skcopula.inference._maximize import Maximum
-from skcopula.joint._joint_margins import JointMargins
-from skcopula.joint._margin_covariance import warn_if_short
-from skcopula.likelihood._qmle import MarginsOnlyModel
+from skcopula.joint import warn_if_short
+from skcopula.likelihood._one_stage import OneStageModel
 from skcopula.likelihood._stacked_scores import StackedScores
 
 
-class ImprovedQMLE(MarginsOnlyModel):
+class ImprovedQMLE(OneStageModel):
     """Minimise g' V^-1 g, where g stacks each column's summed scores and V is their outer product.
 
     QMLE adds up the columns' scores; this weights them optimally. It needs only the margins to be
@@ -82,41 +81,40 @@ class ImprovedQMLE(MarginsOnlyModel):
         """Estimate the margins' parameters. `exog` holds their covariates."""
         check_choice("weighting", self.weighting, ["two_step", "iterated"])
         notes: list[str] = []
-        data = self._read_panel(X, exog, notes)
-        margins = self._fit_margins(data, exog, notes)
-        found, information = self._maximize_independent(margins)
-        stack = StackedScores(margins, data.columns, found.point)
+        block, found = self._maximize(X, exog, notes)
+        stack = StackedScores(block, found.point)
         self.n_moments_, self.dropped_moments_ = stack.n_moments, stack.dropped
         self.weighting_ = self.weighting
         self.j_test_: TestResult | None = None
         if stack.n_moments == stack.n_free:
             # The QMLE sets every moment to zero, whatever the weights.
-            self._store_margins(margins, found, information, margins.at(found.point).scores, notes)
+            self._store_maximum(block, found, True, notes)
             return self
 
         warn_if_short(self.n_samples_, stack.n_moments, "moments", notes)
         if found.converged:
-            found, statistic = self._reweight(stack, margins, found)
+            found, statistic = self._reweight(stack, found)
         else:
             statistic = np.nan
         df = stack.n_moments - stack.n_free
         null = "the scores of every column have mean zero at the same parameters"
         pvalue = float(special.chdtrc(df, statistic))
         self.j_test_ = TestResult("J-test", statistic, pvalue, df, null, "chi-squared")
-        self._store_margins(margins, found, stack.information(found.point), None, notes)
+        self._store_maximum(
+            block, found._replace(curvature=stack.information(found.point)), False, notes
+        )
         return self
 
-    def _reweight(
-        self, stack: StackedScores, margins: JointMargins, first: Maximum
-    ) -> tuple[Maximum, float]:
+    def _reweight(self, stack: StackedScores, first: Maximum) -> tuple[Maximum, float]:
         """Return the GMM estimate and its criterion."""
-        box, point, n_iter = self._box(margins.lower, margins.upper), first.point, 0
+        point, n_iter = first.point, 0
         while True:
-            found, statistic = stack.minimize(point, box._replace(max_iter=box.max_iter - n_iter))
-            point, n_iter = found.point, n_iter + found.n_iter
-            # A search that needs no step began at the estimate that its own weights give.
-            if self.weighting == "two_step" or not (found.converged and found.n_iter):
-                return found._replace(n_iter=first.n_iter + n_iter), statistic
+            found = stack.minimize(point, self.max_iter - n_iter, self.tol)
+            point, n_iter = found.point, n_iter + found.n_iter - found.converged
+            # A search that needs only its last, short step began at the estimate that its own
+            # weights give.
+            if self.weighting == "two_step" or not (found.converged and found.n_iter > 1):
+                return found._replace(n_iter=first.n_iter + n_iter), -2 * found.loglik
 
     def _summary_facts(self) -> dict[str, Any]:
         facts = {"Weighting": self.weighting_.replace("_", "-"), "Moments": self.n_moments_}

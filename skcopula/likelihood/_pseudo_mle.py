@@ -1,19 +1,24 @@
 """Maximum likelihood on pseudo-observations."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
 
+from skcopula._core.influence import invert_information
 from skcopula._utils.arguments import check_choice, check_count, check_number
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.fitting import atomic, warn
-from skcopula.copulas import GaussianCopula
+from skcopula.copulas import GaussianCopula, require
 from skcopula.exceptions import AccuracyWarning, DataWarning
-from skcopula.inference._copula_likelihood import CopulaLikelihood
-from skcopula.inference._maximize import maximize_likelihood
-from skcopula.inference._rank_covariance import pseudo_covariance
-from skcopula.joint._copula_estimator import CopulaEstimator, copula_search_space, require
+from skcopula.joint import (
+    Block,
+    CopulaEstimator,
+    Likelihood,
+    copula_search_space,
+    pseudo_covariance,
+)
 
 _COVARIANCES = {
     "rank": "rank-corrected, outer products",
@@ -100,44 +105,33 @@ class PseudoMLE(CopulaEstimator):
             )
             warn(message, DataWarning, notes)
         space = copula_search_space(self._copula, data, self.init)
-        likelihood = CopulaLikelihood(space, data.values)
+        likelihood = Likelihood.on_ranks(space, data)
+        block = Block(likelihood, likelihood.checked(space.box.decode(space.start)))
+        found = block.climb(self.max_iter, self.tol)
+        found.warn_if_stalled(self.max_iter, notes)
+        space.warn_of_bounds(found.point, notes)
 
-        if space.names:
-            point, converged = self._search(likelihood, notes)
-            loglik = likelihood.evaluate(point).loglik
-            covariance = self._covariance(likelihood, point, notes)
-        else:
-            point, converged, self.n_iter_ = space.start, True, 0
-            loglik, covariance = float(likelihood.logpdf(point).sum()), np.empty((0, 0))
-
-        self.copula_ = space.model_at(point)
-        self._store_likelihood(loglik, len(point), self.n_samples_)
+        values, covariance = block.values(found.point), self._covariance(block, found.point, notes)
+        self.copula_, self.n_iter_ = space.model_with(values), found.n_iter
+        self._store_likelihood(found.loglik, len(values), self.n_samples_)
         self.covariance_type_ = self.covariance
-        self._store_estimates(space.names, space.values(point), covariance, converged, notes)
+        self._store_estimates(space.names, values, covariance, found.converged, notes)
         return self
 
-    def _likelihood(self, X: Data) -> tuple[CopulaLikelihood, Array]:
-        """Return the likelihood of the training data `X` again, with the estimate's point in it."""
-        data = self._read_new(X)
+    def _block(self, X: Data) -> Block:
+        """Return the likelihood of the training data `X` again, starting at the estimate."""
+        data, values = self._read_new(X), np.array(list(self.params_.values()))
         space = copula_search_space(self._copula, data, None)
-        point = space.point(np.array(list(self.params_.values())))
-        return CopulaLikelihood(space, data.values), point
+        return Block(Likelihood.on_ranks(space, data), values)
 
     @property
     def _copula(self) -> Any:
         return GaussianCopula() if self.copula is None else self.copula
 
-    def _search(self, likelihood: CopulaLikelihood, notes: list[str]) -> tuple[Array, bool]:
-        space = likelihood.space
-        box = (space.start, space.lower, space.upper)
-        found = maximize_likelihood(likelihood.evaluate, *box, max_iter=self.max_iter, tol=self.tol)
-        self.n_iter_ = found.n_iter
-        found.warn_if_stalled(self.max_iter, notes)
-        space.warn_of_bounds(found.point, notes)
-        return found.point, found.converged
-
-    def _covariance(self, likelihood: CopulaLikelihood, point: Array, notes: list[str]) -> Array:
+    def _covariance(self, block: Block, point: Array, notes: list[str]) -> Array:
         n_rows, n_params = self.n_samples_, len(point)
+        if not n_params:
+            return np.empty((0, 0))
         if self.covariance == "rank" and n_rows < _ROWS_PER_PARAMETER * n_params:
             hopeless = n_rows <= n_params
             message = (
@@ -147,7 +141,8 @@ class PseudoMLE(CopulaEstimator):
             warn(message, AccuracyWarning, notes)
             if hopeless:
                 return np.full((n_params, n_params), np.nan)
-        return pseudo_covariance(likelihood, point, self.covariance, notes)
+        invert = partial(invert_information, names=block.likelihood.names, notes=notes)
+        return pseudo_covariance(block, point, self.covariance, invert)
 
     def _summary_facts(self) -> dict[str, Any]:
         return {

@@ -3,45 +3,12 @@
 from collections.abc import Mapping
 from typing import Any, Self
 
-from skcopula._utils.arrays import Array, Data
+from skcopula._utils.arrays import Data
 from skcopula._utils.fitting import atomic
-from skcopula.copulas import IndependenceCopula
-from skcopula.inference._maximize import Maximum
-from skcopula.joint._joint_margins import JointMargins
-from skcopula.joint._margin_covariance import parameter_covariance, unless_kinked
-from skcopula.likelihood._newton_search import climb
 from skcopula.likelihood._one_stage import OneStageModel
 
-_STEP = 1e-4
 
-
-class MarginsOnlyModel(OneStageModel):
-    """The base of the estimators that leave the dependence unspecified."""
-
-    def _maximize_independent(self, margins: JointMargins) -> tuple[Maximum, Array]:
-        box = self._box(margins.lower, margins.upper)
-        return climb(margins.independence, margins.start, box, _STEP)
-
-    def _store_margins(
-        self,
-        margins: JointMargins,
-        found: Maximum,
-        information: Array,
-        scores: Array | None,
-        notes: list[str],
-    ) -> None:
-        point, names = found.point, margins.names
-        self._store_search(found, float(margins.at(point).log_density.sum()), notes)
-        margins.warn_of_bounds(point, notes)
-        jacobian, free = margins.jacobian(point), ~margins.on_bound(point)
-        covariance = parameter_covariance(information, scores, jacobian, free, names, notes)
-        covariance = unless_kinked(covariance, margins, notes)
-        self.margins_ = margins.fitted_at(point)
-        self.copula_ = IndependenceCopula(dim=self.n_features_in_)
-        self._store_estimates(names, margins.values(point), covariance, found.converged, notes)
-
-
-class QMLE(MarginsOnlyModel):
+class QMLE(OneStageModel):
     """Maximise sum_i sum_t log f_t(x_it), with errors that allow any dependence within a row.
 
     Rows are individuals and columns are periods. The estimate is consistent whenever the margins
@@ -99,9 +66,7 @@ class QMLE(MarginsOnlyModel):
     def fit(self, X: Data, y: None = None, exog: Data = None) -> Self:
         """Estimate the margins' parameters. `exog` holds their covariates."""
         notes: list[str] = []
-        margins = self._fit_margins(self._read_panel(X, exog, notes), exog, notes)
-        found, information = self._maximize_independent(margins)
-        self._store_margins(margins, found, information, margins.at(found.point).scores, notes)
+        self._store_maximum(*self._maximize(X, exog, notes), True, notes)
         return self
 
     def _summary_facts(self) -> dict[str, Any]:

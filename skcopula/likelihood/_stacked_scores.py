@@ -3,11 +3,10 @@
 import numpy as np
 from scipy import linalg
 
+from skcopula._core.search import Maximum, newton
 from skcopula._utils.arrays import Array, BoolArray
 from skcopula._utils.differences import bounded_jacobian
-from skcopula.inference._maximize import Maximum
-from skcopula.joint._joint_margins import JointMargins
-from skcopula.likelihood._newton_search import Box, newton
+from skcopula.joint import Block
 
 _STEP = 1e-4
 # A moment adds nothing if the earlier ones leave less than this share of its norm unexplained.
@@ -21,13 +20,11 @@ class StackedScores:
     moments of a parameter on a bound, which stays there, and linear combinations of earlier ones.
     """
 
-    def __init__(self, margins: JointMargins, columns: list[str], first: Array) -> None:
-        self._margins, self._free = margins, ~margins.on_bound(first)
-        pairs = [
-            (k, label)
-            for label, column in zip(columns, margins.at(first).columns, strict=True)
-            for k in column.positions
-        ]
+    def __init__(self, block: Block, first: Array) -> None:
+        self._block, self._first, self._free = block, first, ~block.box.on_face(first)
+        margins, names = block.likelihood.margins, block.likelihood.names
+        self._reach = margins.reach()
+        pairs = [(k, margins.sample.columns[j]) for j, k in np.argwhere(self._reach.T)]
         self._kept = np.array([self._free[k] for k, _ in pairs], dtype=bool)
         n_moments, self.n_free = int(self._kept.sum()), int(self._free.sum())
         if n_moments > self.n_free:
@@ -40,7 +37,7 @@ class StackedScores:
             self._kept[np.flatnonzero(self._kept)] = _independent_columns(moments)
         self.n_moments = int(self._kept.sum())
         self.dropped = [
-            (margins.names[k], label)
+            (names[k], label)
             for (k, label), kept in zip(pairs, self._kept, strict=True)
             if not kept
         ]
@@ -50,19 +47,18 @@ class StackedScores:
                 f"{self.n_free} parameters. Drop collinear covariates, or fix a parameter."
             )
 
-    def minimize(self, start: Array, box: Box) -> tuple[Maximum, float]:
-        """Return the estimate under the weights that are optimal at `start`, and its criterion."""
+    def minimize(self, start: Array, max_iter: int, tol: float) -> Maximum:
+        """Maximise minus half the criterion, under the weights that are optimal at `start`."""
         whiten = self._whitener(start)
 
         def objective(point: Array) -> float:
             return -float(np.sum((whiten @ self._total(point)) ** 2)) / 2
 
         def derivatives(point: Array) -> tuple[Array, Array]:
-            slopes = whiten @ self._slopes(point)
-            return -slopes.T @ (whiten @ self._total(point)), slopes.T @ slopes
+            slopes = whiten @ self._slopes(point) * self._free
+            return -slopes.T @ (whiten @ self._total(point)), -slopes.T @ slopes
 
-        found = newton(objective, derivatives, start, box)[0]
-        return found, -2 * objective(found.point)
+        return newton(objective, derivatives, start, self._block.box, max_iter, tol)
 
     def information(self, point: Array) -> Array:
         """Return G' V^-1 G, the inverse of the estimate's covariance in the coordinates."""
@@ -70,16 +66,26 @@ class StackedScores:
         return slopes.T @ slopes
 
     def _moments(self, point: Array) -> Array:
-        cells = self._margins.at(point)
-        stacked = np.hstack([column.logpdf for column in cells.columns])[:, self._kept]
-        # A score's formula may well give numbers outside the support.
-        return stacked if np.isfinite(cells.log_density).all() else np.full(stacked.shape, np.nan)
+        likelihood, values = self._block.likelihood, self._block.values(point)
+        with np.errstate(all="ignore"):
+            cells = likelihood.margins.at(values)
+            if cells is None:
+                return np.full((likelihood.n_rows, self._kept.sum()), np.nan)
+            # GMM depends on how its moments are scaled, so that must not be left to the search's
+            # coordinates. The score of a positive parameter is that in its logarithm.
+            scales = np.where(likelihood.limits[0] > 0, values, 1.0)
+            by_column = [
+                (self._block.box.pull(cells.column_scores(j), self._first) * scales)[:, own]
+                for j, own in enumerate(self._reach.T)
+            ]
+        return np.hstack(by_column)[:, self._kept]
 
     def _total(self, point: Array) -> Array:
         return self._moments(point).sum(axis=0)
 
     def _slopes(self, point: Array) -> Array:
-        return bounded_jacobian(self._total, point, self._margins.lower, self._margins.upper, _STEP)
+        box = self._block.box
+        return bounded_jacobian(self._total, point, box.lower, box.upper, _STEP)
 
     def _whitener(self, point: Array) -> Array:
         """Return L such that L'L inverts the moments' outer product, without forming that."""

@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from skcopula._core.tables import Table
-from skcopula._utils.arrays import Array, Data
+from skcopula._core.influence import influence, invert_information
+from skcopula._core.sample import Sample
+from skcopula._utils.arrays import Array
 from skcopula._utils.differences import bounded_jacobian
 from skcopula._utils.fitting import warn
 from skcopula.exceptions import AccuracyWarning
-from skcopula.inference._covariance import invert_information
-from skcopula.joint._chain import MarginChain, call
+from skcopula.joint import MarginChain, call
 
 # In standard errors: the step of a derivative, and how far an estimate may be from a maximum.
 _STEP = 1e-3
@@ -26,15 +26,16 @@ _NEAR_MAXIMUM = 0.2
 class MarginInfluence:
     """The influence of each training row on each parameter of a fitted chain."""
 
-    def __init__(self, chain: MarginChain, data: Table, exog: Data, notes: list[str]) -> None:
-        self._chain, self._data, self._exog = chain.from_the_beginning(), data, exog
-        self._stages = self._chain.stages(data, exog)
+    def __init__(self, chain: MarginChain, sample: Sample, notes: list[str]) -> None:
+        self._chain, self._data = chain.from_the_beginning(), sample
+        self._stages = self._chain.stages(sample)
+        self.ends_in_ranks = any(getattr(step, "_is_by_ranks", False) for step in chain.steps[-1:])
         self._by_step: list[Array] = []
         for position, step in enumerate(self._chain.steps):
             if getattr(step, "params_", None):
                 self._by_step.append(self.inherit(self._own(position, notes)))
             else:
-                self._by_step.append(np.empty((len(data.values), 0)))
+                self._by_step.append(np.empty((len(sample.values), 0)))
 
     @property
     def values(self) -> Array:
@@ -46,43 +47,40 @@ class MarginInfluence:
         n_steps = len(self._by_step)
         total = own(self._stages[n_steps])
         base, total = total.sum(axis=0), total.copy()
-        for position, influence in enumerate(self._by_step):
+        for position, earlier in enumerate(self._by_step):
             step = self._chain.steps[position]
-            if not influence.size:
+            if not earlier.size:
                 continue
             names, _, bounds = step.free_parameters()
             upper = {name: high for name, (_, high) in zip(names, bounds, strict=True)}
-            for (name, value), column in zip(step.params_.items(), influence.T, strict=True):
+            for (name, value), column in zip(step.params_.items(), earlier.T, strict=True):
                 move = _STEP * float(np.linalg.norm(column))
                 if np.isnan(move):
                     return np.full(total.shape, np.nan)
                 if name not in upper or move == 0:
                     continue
                 move = move if upper[name] is None or value + move <= upper[name] else -move
-                moved = self._chain.with_step_parameters(position, {name: value + move})
-                values = self._stages[position]
-                for later in moved.steps[position:n_steps]:
-                    values = call(later, "transform", values, self._data.index, self._exog)
+                moved = step.with_parameters({name: value + move})
+                later = MarginChain([moved, *self._chain.steps[position + 1 : n_steps]])
+                values = later.stages(self._data.with_values(self._stages[position]))[-1]
                 total += np.outer(column, (own(values).sum(axis=0) - base) / move)
         return total
 
     def _own(self, position: int, notes: list[str]) -> Callable[[Array], Array]:
-        step, index = self._chain.steps[position], self._data.index
+        step = self._chain.steps[position]
         if hasattr(step, "_influence"):
-            return lambda values: call(step, "_influence", values, index, self._exog)
+            return lambda values: call(step, "_influence", values, self._data)
         is_last = position == len(self._chain.steps) - 1
-        logpdf = partial(_assumed_logpdf, step, is_last, index, self._exog)
+        logpdf = partial(_assumed_logpdf, step, is_last, self._data)
         return _likelihood_influence(step, logpdf, self._stages[position], notes)
 
 
-def _assumed_logpdf(
-    step: Any, is_last: bool, index: Any, exog: Data, values: Array, point: Array
-) -> Array:
+def _assumed_logpdf(step: Any, is_last: bool, sample: Sample, values: Array, point: Array) -> Array:
     """Take a user's law to be fitted by likelihood, and a user's filter by Gaussian likelihood."""
     moved = step.with_parameters(dict(zip(step.params_, point.tolist(), strict=True)))
-    cells = call(moved, "log_jacobian", values, index, exog)
+    cells = call(moved, "log_jacobian", values, sample)
     if not is_last:
-        cells = cells - call(moved, "transform", values, index, exog) ** 2 / 2
+        cells = cells - call(moved, "transform", values, sample) ** 2 / 2
     return cells.sum(axis=1)
 
 
@@ -102,13 +100,14 @@ def _likelihood_influence(
     hessian = bounded_jacobian(
         lambda point: scores(training, point).sum(axis=0), estimates / units, *box, 1e-3
     )
-    inverse = invert_information(-hessian, names, notes) * units
-    influence = scores(training) @ inverse
-    if (np.abs(influence.sum(axis=0)) > _NEAR_MAXIMUM * np.linalg.norm(influence, axis=0)).any():
+    invert = partial(invert_information, names=names, notes=notes)
+    per_score = influence(np.eye(len(units)), -hessian, np.diag(units), invert=invert)
+    by_row = scores(training) @ per_score
+    if (np.abs(by_row.sum(axis=0)) > _NEAR_MAXIMUM * np.linalg.norm(by_row, axis=0)).any():
         message = (
             f"The parameters of {type(step).__name__} do not maximise its likelihood, so their "
             "error is unknown and the standard errors that depend on it are NaN."
         )
         warn(message, AccuracyWarning, notes)
-        inverse = inverse * np.nan
-    return lambda values: scores(values) @ inverse
+        per_score = per_score * np.nan
+    return lambda values: scores(values) @ per_score

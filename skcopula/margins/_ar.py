@@ -88,11 +88,10 @@ class ARFilter(Margin):
         bounds = [(-np.inf, np.inf)] * len(self.params_)
         return FreeParameters(list(self.params_), list(self.params_.values()), bounds)
 
-    def _continued(self, X: Data = None, **metadata: Data) -> Self:
-        later = self._starting("continue")
-        if X is not None:
-            values = self._read(X).values
-            later.end_lags_ = np.vstack([self.end_lags_, values])[len(values) :]
+    def advance(self, X: Data) -> Self:
+        """Return a copy that begins after the rows `X`, with ``start="continue"``."""
+        later, values = self._starting("continue"), self._read(X).values
+        later.end_lags_ = np.vstack([self._lags, values])[len(values) :].copy()
         return later
 
     def _inverse_given(self, values: Array, X: Data, **metadata: Data) -> Array:

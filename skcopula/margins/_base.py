@@ -2,25 +2,31 @@
 
 import copy
 from abc import ABCMeta, abstractmethod
-from collections.abc import Mapping
-from typing import Self
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
 from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from skcopula._core.parameters import FreeParameters, check_names
+from skcopula._core.coordinates import Parameter
+from skcopula._core.parameters import FreeParameters, check_names, free_parameters_of
+from skcopula._core.parts import Part
+from skcopula._core.sample import take_rows
 from skcopula._core.tables import Table, read_table
+from skcopula._utils.arguments import check_bounds
 from skcopula._utils.arrays import Array, Data
-from skcopula._utils.pickles import Storable
+from skcopula.margins._pieces import ParameterLayout, Piece
+
+Fitted = TypeVar("Fitted", bound="Margin")
 
 
-class Margin(OneToOneFeatureMixin, TransformerMixin, Storable, metaclass=ABCMeta):
+class Margin(OneToOneFeatureMixin, TransformerMixin, Part, metaclass=ABCMeta):
     """Base class of margins: an increasing map of each column, which may depend on earlier rows.
 
     A subclass writes `fit`, `transform`, `inverse_transform` and `log_jacobian`. If it has
     parameters, `fit` stores them in `params_`, the other three read them from there, and
-    `free_parameters` lists them.
+    `free_parameters` lists them. If it looks back at earlier rows, it also writes `advance`.
 
     Attributes
     ----------
@@ -29,6 +35,16 @@ class Margin(OneToOneFeatureMixin, TransformerMixin, Storable, metaclass=ABCMeta
     """
 
     params_: dict[str, float]
+    # Whether the map is known to treat each cell apart, and whether it does so by ranks.
+    _is_cellwise: ClassVar[bool] = False
+    _is_by_ranks: ClassVar[bool] = False
+    _shortcuts: ClassVar = {
+        "_is_cellwise": ("transform",),
+        "_pieces": ("transform", "log_jacobian", "free_parameters", "with_parameters"),
+        "_parameter_layout": ("free_parameters",),
+        "_inverse_given": ("inverse_transform",),
+        "_inverse_paths": ("inverse_transform",),
+    }
 
     @abstractmethod
     def fit(self, X: Data, y: None = None) -> Self:
@@ -60,8 +76,24 @@ class Margin(OneToOneFeatureMixin, TransformerMixin, Storable, metaclass=ABCMeta
         changed.params_ = current | {name: float(value) for name, value in values.items()}
         return changed
 
-    # These serve forecasts and predictions. A map with memory has `start`, and overrides
-    # `_continued` and `_inverse_given`.
+    def advance(self, X: Data) -> Self:
+        """Return a fitted copy that has seen the rows `X`, and takes new rows to follow them.
+
+        The default suits a map that treats each row apart. One that looks back at earlier rows
+        must return a copy whose `transform` and `inverse_transform` begin from its state after `X`.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            Rows as `transform` takes them.
+
+        Returns
+        -------
+        Margin
+        """
+        return self
+
+    # What forecasts and predictions ask besides. Each has a default, on which a margin may improve.
 
     def _starting(self, start: str) -> Self:
         """Return a copy that begins at another `start`, if this margin has that argument."""
@@ -71,17 +103,55 @@ class Margin(OneToOneFeatureMixin, TransformerMixin, Storable, metaclass=ABCMeta
         moved.__dict__["start"] = start
         return moved
 
-    def _continued(self, X: Data = None, **metadata: Data) -> Self:
-        """Return a margin that begins after the training rows, and then after any rows `X`."""
-        return self
-
     def _inverse_given(self, values: Array, X: Data, **metadata: Data) -> Array:
         """Invert each row of `values` as if the rows before it were those of `X`."""
-        return np.asarray(self.inverse_transform(values, **metadata))
+        if not can_advance(self):
+            return np.asarray(self.inverse_transform(values, **metadata))
+        margin, rows = self, []
+        for row in np.arange(len(values))[:, None]:
+            own = {name: take_rows(data, row) for name, data in metadata.items()}
+            rows.append(margin.inverse_transform(values[row], **own))
+            margin = margin.advance(take_rows(X, row), **own)
+        return np.vstack(rows)
 
     def _inverse_paths(self, paths: Array, **metadata: Data) -> Array:
         """Invert an array of paths by rows by columns, each path from the same beginning."""
         return np.array([self.inverse_transform(path, **metadata) for path in paths])
+
+    # What joint likelihoods ask, likewise.
+
+    def _free(self) -> list[Parameter]:
+        """List the free parameters, each with the scale on which a search should move it."""
+        return [
+            parameter._replace(scale="log" if parameter.bounds[0] > 0 else "linear")
+            for parameter in free_parameters_of(self)
+        ]
+
+    def _parameter_layout(self, columns: Sequence[str]) -> ParameterLayout:
+        """Describe the free parameters, for blocks and penalties."""
+        return ParameterLayout.from_names(self.free_parameters()[0], columns)
+
+    def _pieces(self, X: Data, **metadata: Data) -> list[Piece] | None:
+        """Return the map of these rows with analytic derivatives, if there are formulas for them.
+
+        If `_is_cellwise`, there is a piece for each column, and its passes have `pullback`, the
+        derivative in the input. Their methods take None for weights of zero.
+        """
+        return None
+
+    def _standardize(self, residuals: Array, is_rescaled: bool) -> None:
+        """Before `fit`, give up the location, and perhaps the scale, to the filter in front."""
+
+    def _remember(self, X: Data, **metadata: Data) -> None:
+        """Update, for new parameter values, what the fit recorded of the training rows `X`."""
+
+    def _has_kink(self) -> bool:
+        """Tell whether the fit found the log density not to be smooth at the estimate."""
+        return False
+
+    def _troubles(self, n_rows: int) -> dict[str, type[Warning]]:
+        """Return the warnings that the present parameter values call for."""
+        return {}
 
     def _read(self, X: Data) -> Table:
         check_is_fitted(self)
@@ -99,6 +169,21 @@ class Margin(OneToOneFeatureMixin, TransformerMixin, Storable, metaclass=ABCMeta
                 f"{self.n_features_in_} features as input."
             )
         return table
+
+
+def can_advance(step: Any) -> bool:
+    """Tell whether a step has a method `advance` of its own."""
+    return getattr(type(step), "advance", Margin.advance) is not Margin.advance
+
+
+def within_bounds(changed: Fitted, bounds: Iterable[tuple[float, float]]) -> Fitted:
+    """Validate a copy's new `params_`, and take from it what held only at the estimates."""
+    for (name, value), (low, high) in zip(changed.params_.items(), bounds, strict=False):
+        if not low < value < high:
+            check_bounds(name, value, (low, high))
+    for stale in ("std_errors_", "loglik_"):
+        changed.__dict__.pop(stale, None)
+    return changed
 
 
 def labelled_like(values: Array, X: Data) -> Data:

@@ -1,7 +1,7 @@
 """Margins from ranks."""
 
 import math
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -44,6 +44,9 @@ class EmpiricalMargins(Margin):
     >>> EmpiricalMargins().fit_transform([[3.0], [1.0], [2.0]]).ravel()
     array([0.75, 0.25, 0.5 ])
     """
+
+    _is_cellwise: ClassVar = True
+    _is_by_ranks: ClassVar = True
 
     def __init__(self, ties: str = "average") -> None:
         self.ties = ties

@@ -31,6 +31,8 @@ class LogAbs(OneToOneFeatureMixin, TransformerMixin, Storable):
         The least magnitude of each column, in the data's units.
     """
 
+    _takes_logs = True
+
     @atomic
     def fit(self, X: Data, y: None = None) -> Self:
         """Find each column's floor."""

@@ -11,12 +11,10 @@ from sklearn.utils.metadata_routing import MetadataRequest
 from skcopula._core.screening import check_not_constant
 from skcopula._utils.arguments import check_choice, check_count
 from skcopula._utils.arrays import Array, Data
-from skcopula.copulas import Copula
-from skcopula.dependence._blocks import PAIRINGS, Blocks
-from skcopula.dependence._moments import RankMoments, read_measures
-from skcopula.dependence._ranks import rank_rows
-from skcopula.joint._fitted import FittedCopula, checked_draws
-from skcopula.smm._engines import ExactMoments, has_exact_moments
+from skcopula.copulas import as_copula
+from skcopula.dependence import PAIRINGS, Blocks, RankMoments, rank_rows, read_measures
+from skcopula.joint import FittedCopula, checked_draws
+from skcopula.smm import ExactMoments, has_exact_moments
 
 
 @dataclass(frozen=True)
@@ -80,7 +78,7 @@ class MomentScorer:
 
     def _groups(self, copula: Any, n_columns: int) -> list[str] | None:
         if self.groups is None:
-            return copula._group_labels() if isinstance(copula, Copula) else None
+            return as_copula(copula)._group_labels()
         if np.shape(self.groups) != (n_columns,):
             raise ValueError(f"groups must list a label for each of the {n_columns} columns of X.")
         return [str(label) for label in self.groups]

@@ -10,8 +10,7 @@ import numpy as np
 
 from skcopula._utils.arguments import check_choice, check_number
 from skcopula._utils.arrays import Array
-from skcopula.inference import Summary
-from skcopula.inference._estimates import normal_reach
+from skcopula.inference import Summary, normal_reach
 from skcopula.model_selection._study_file import Outcome, Study
 
 _COLUMNS = ["true", "bias", "std dev", "RMSE", "mean std error", "coverage"]

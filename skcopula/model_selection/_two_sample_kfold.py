@@ -8,7 +8,7 @@ from sklearn.model_selection import BaseCrossValidator
 from skcopula._utils.arguments import check_choice, check_count
 from skcopula._utils.arrays import Data, IntArray
 from skcopula._utils.seeds import Seed, generator
-from skcopula.npgmm._columns import Columns, read_outcome
+from skcopula.npgmm import Columns, read_outcome
 
 
 class TwoSampleKFold(BaseCrossValidator):

@@ -11,8 +11,7 @@ from skcopula._utils.arguments import check_count
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.fitting import warn
 from skcopula._utils.seeds import Seed, generator
-from skcopula.inference import Summary, TestResult
-from skcopula.inference._estimates import normal_reach
+from skcopula.inference import Summary, TestResult, normal_reach
 from skcopula.npgmm._curves import Curves, estimate_curves, label
 from skcopula.npgmm._local_fit import Smoother
 from skcopula.npgmm._samples import Samples

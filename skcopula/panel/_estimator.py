@@ -256,7 +256,7 @@ class WaldIndependenceTest(FittedPanelMixin, Storable):
         repeated = [name for name in panel.names if names.count(name) > 1]
         if repeated:
             raise ValueError(f"Column {repeated[0]!r} of X has the name of a parameter. Rename it.")
-        self.family_, self.independence_ = hypothesis.space.model, hypothesis.null
+        self.family_, self.independence_ = hypothesis.space.model._original, hypothesis.null
         return hypothesis
 
     def _compare_pairs(

@@ -13,14 +13,12 @@ from skcopula._utils.arguments import check_count
 from skcopula._utils.arrays import Array, Data, IntArray
 from skcopula._utils.fitting import warn
 from skcopula._utils.seeds import Seed
-from skcopula.copulas import GaussianCopula
+from skcopula.copulas import as_copula, draw
 from skcopula.exceptions import DataWarning
-from skcopula.inference import Summary, TestResult
-from skcopula.inference._estimates import EstimatesMixin, normal_reach
-from skcopula.joint._copula_estimator import draw, weighted_mean
+from skcopula.inference import EstimatesMixin, Summary, TestResult, normal_reach
+from skcopula.joint import weighted_mean
 from skcopula.panel._effects import WITH_PERIODS, less_period_means
 from skcopula.panel._panel import Labels, Panel, positions, read_long, read_wide
-from skcopula.panel._wald import distances
 
 
 def _is_joint(test: Any) -> bool:
@@ -147,7 +145,7 @@ class FittedPanelMixin(EstimatesMixin):
         facts, rows, width = dict(summary.facts), dict(summary.rows), normal_reach(level)
 
         def row(name: str, value: float, error: float, pvalue: float) -> list[float]:
-            gap = distances(self.family_, value, self.independence_.get(name, np.nan))
+            gap = as_copula(self.family_)._distance(value, self.independence_.get(name, np.nan))
             z, reach = gap / error if error > 0 else np.nan, width * error
             return list(map(float, (value, error, z, pvalue, value - reach, value + reach)))
 
@@ -226,7 +224,7 @@ class FittedPanelMixin(EstimatesMixin):
         """Return, by unit and period, the sum of its pairs' log densities and their number."""
         present, fitted = ~np.isnan(U), ~np.isnan(self.pair_statistics_)
         counts = fitted @ present.astype(float) * present
-        if type(self.family_) is GaussianCopula:
+        if as_copula(self.family_)._kernel == "gaussian":
             corr, x = (
                 np.where(fitted, self.pair_params_["corr"], 0),
                 np.nan_to_num(special.ndtri(U)),

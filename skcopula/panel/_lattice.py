@@ -7,9 +7,9 @@ then gives the estimate and every derivative that its variance needs.
 
 import numpy as np
 
+from skcopula._core.search_space import SearchSpace
 from skcopula._utils.arrays import Array, IntArray, kernel_ready
-from skcopula.inference._copula_likelihood import CopulaLikelihood
-from skcopula.inference._search_space import SearchSpace
+from skcopula.joint import CopulaTerm
 from skcopula.panel._pair_kernels import score_spreads
 
 _BISECTIONS = 8
@@ -25,9 +25,9 @@ class Lattice:
     def __init__(self, space: SearchSpace, null: float, kind: str) -> None:
         self._space, self._kind = space, kind
         shares = (1 - np.cos(np.linspace(0, np.pi, _N_NODES))) / 2
-        self._nodes = (1 - shares) * space.lower[0] + shares * space.upper[0]
-        self._values = np.array([space.values(node)[0] for node in self._nodes[:, None]])
-        self._null = space.point(np.array([null]))[0]
+        self._nodes = (1 - shares) * space.box.lower[0] + shares * space.box.upper[0]
+        self._values = np.array([space.box.decode(node)[0] for node in self._nodes[:, None]])
+        self._null = space.box.encode(np.array([null]))[0]
         stencils = np.lib.stride_tricks.sliding_window_view(self._nodes, 4)
         self._widths = stencils[:, 3] - stencils[:, 0]
         self._local = (stencils - stencils[:, :1]) / self._widths[:, None]
@@ -111,11 +111,11 @@ class _Derivatives:
         return values
 
     def _evaluate(self, node: int, U: Array, depth: int) -> Array:
-        likelihood, point = CopulaLikelihood(self._space, U), self._nodes[node : node + 1]
-        at = likelihood.evaluate(point)
-        scores = (at.scores @ at.jacobian).T
+        box, point = self._space.box, self._nodes[node : node + 1]
         with np.errstate(all="ignore"):
-            found = scores if depth == 1 else np.vstack([scores, likelihood.slopes(point).T])
+            at = CopulaTerm(self._space).derivatives(U, box.decode(point), np.arange(1), depth > 1)
+            scores = box.pull(at.scores, point).T
+            found = scores if depth == 1 else np.vstack([scores, at.slopes.T])
         return np.where(np.isfinite(found), found, np.nan)
 
 

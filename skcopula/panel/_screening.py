@@ -240,9 +240,9 @@ def warn_of_fits(
         return f"{flags.sum()} of {len(flags)} pairs, such as {first!r} and {second!r}"
 
     space = hypothesis.space
-    bounded = np.any(np.isclose(estimates[..., None], space.bounds, 1e-7, 1e-9), axis=2)
+    bounded = np.any(np.isclose(estimates[..., None], space.limits.T, 1e-7, 1e-9), axis=2)
     if pairs is None:
-        space.warn_of_bounds(space.point(estimates[0]), notes)
+        space.warn_of_bounds(space.box.encode(estimates[0]), notes)
     else:
         # Under the null, half of all pairs end at independence if that is a bound.
         bounded[:, hypothesis.tested] &= ~np.isclose(

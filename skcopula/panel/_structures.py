@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skcopula._utils.arrays import Array, BoolArray, IntArray, kernel_ready
-from skcopula.copulas import GaussianCopula
-from skcopula.copulas._families._elliptical_coordinates import MAX_CORR
+from skcopula.copulas import MAX_CORR
 from skcopula.panel._balanced_kernel import balanced_fits
 from skcopula.panel._lattice import Lattice
 from skcopula.panel._pair_kernels import (
@@ -52,9 +51,9 @@ class Pairwise:
         self._counts = shared[pairs[:, 0], pairs[:, 1]]
         self.df, self.n_periods = len(pairs) * len(hypothesis.null), int(np.median(self._counts))
         self._scores = self._lattice = None
-        if type(space.model) is GaussianCopula:
+        if space.model._kernel == "gaussian":
             self._scores = NormalScores.for_lengths(np.append(self._counts, np.diag(shared)))
-        elif len(space.names) == 1 and np.isfinite(space.upper - space.lower).all():
+        elif len(space.names) == 1 and np.isfinite(space.box.upper - space.box.lower).all():
             self._lattice = Lattice(space, hypothesis.centre[0], hypothesis.kind)
 
     def statistics(self, resamples: Resamples) -> Statistics:

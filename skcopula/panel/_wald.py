@@ -6,16 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skcopula._core.parameters import check_names
+from skcopula._core.search_space import SearchSpace
 from skcopula._core.tables import Table
 from skcopula._utils.arguments import check_number
 from skcopula._utils.arrays import Array
-from skcopula.copulas import Copula, FactorCopula, PlackettCopula, VineCopula
-from skcopula.copulas._protocol import independence_values
-from skcopula.inference._copula_likelihood import CopulaLikelihood
-from skcopula.inference._maximize import maximize_likelihood
-from skcopula.inference._rank_covariance import information_and_scores
-from skcopula.inference._search_space import SearchSpace
-from skcopula.joint._copula_estimator import copula_search_space, require
+from skcopula.copulas import as_copula, require
+from skcopula.joint import Block, Likelihood, copula_search_space, pseudo_covariance
 
 _MAX_ITER = 200
 _TOL = 1e-3
@@ -52,15 +48,13 @@ class Hypothesis:
         self, copula: Any, columns: list[str], independence: Mapping[str, float] | None, kind: str
     ) -> None:
         require(copula, ["free_parameters", "with_parameters", "logpdf"], "The test")
-        if isinstance(copula, VineCopula) and (copula.structure is None or copula.pairs is None):
+        if as_copula(copula)._awaits_selection:
             raise ValueError(
                 "A vine chosen from the data has no fixed null. Give its structure and pairs, as "
                 "in VineCopula('D', FrankCopula())."
             )
         self.columns, self.kind = columns, kind
-        self.space = SearchSpace(
-            copula._for_columns(columns) if isinstance(copula, Copula) else copula
-        )
+        self.space = SearchSpace(as_copula(copula)._for_columns(columns))
         if not self.space.names:
             raise ValueError(f"{copula!r} has no parameter to test. Leave one of them None.")
         self.null = self._own_null() if independence is None else self._given_null(independence)
@@ -76,41 +70,32 @@ class Hypothesis:
     @property
     def is_on_boundary(self) -> bool:
         """Tell whether independence is an end of some parameter's range."""
-        bounds = np.array(self.space.bounds)[self.tested]
+        bounds = self.space.limits.T[self.tested]
         return bool((np.abs(bounds - self.centre[:, None]) < _SAME).any())
 
     def fit(self, U: Array) -> SingleFit:
         """Fit ranks as `PseudoMLE` does, but leave it to the caller to warn."""
-        space = copula_search_space(self.space.model, Table(U, self.columns), None)
-        likelihood = CopulaLikelihood(space, U)
-        box = (space.start, space.lower, space.upper)
-        found = maximize_likelihood(likelihood.evaluate, *box, max_iter=_MAX_ITER, tol=_TOL)
-        values, loglik = space.values(found.point), likelihood.evaluate(found.point).loglik
-
-        information, scores = information_and_scores(likelihood, found.point, self.kind)
-        jacobian = space.jacobian(found.point)
-        bread = jacobian @ _inverse(information)
-        if self.kind == "known_margins":
-            covariance = bread @ jacobian.T
-        else:
-            covariance = bread @ (scores @ scores.T) @ bread.T * (len(U) / (len(U) - 1))
-        gap, statistic = distances(space.model, values[self.tested], self.centre), 0.0
+        data = Table(U, self.columns)
+        space = copula_search_space(self.space.model, data, None)
+        likelihood = Likelihood.on_ranks(space, data)
+        block = Block(likelihood, likelihood.checked(space.box.decode(space.start)))
+        found = block.climb(_MAX_ITER, _TOL)
+        values = block.values(found.point)
+        covariance = pseudo_covariance(block, found.point, self.kind, _inverse)
+        gap, statistic = space.model._distance(values[self.tested], self.centre), 0.0
         if np.abs(gap).max() > _SAME:
             statistic = float(gap @ _inverse(covariance[np.ix_(self.tested, self.tested)]) @ gap)
-        return SingleFit(values, covariance, statistic, loglik, found.converged)
+        return SingleFit(values, covariance, statistic, found.loglik, found.converged)
 
     def squared_distances(self, estimates: Array, variances: Array) -> Array:
         """Return each tested parameter's own Wald statistic. They run along the last axis."""
-        gaps = distances(self.space.model, estimates, self.centre)
+        gaps = self.space.model._distance(estimates, self.centre)
         with np.errstate(divide="ignore", invalid="ignore"):
             return np.where(np.abs(gaps) <= _SAME, 0.0, gaps**2 / variances)
 
     def _own_null(self) -> dict[str, float]:
-        copula, names = self.space.model, self.space.names
-        if isinstance(copula, FactorCopula):
-            return {name: 0.0 for name in names if ".loading" in name}
-        values = independence_values(copula, names)
-        return {name: value for name, value in zip(names, values, strict=True) if value is not None}
+        values = self.space.model._independence_values()
+        return {name: values[name] for name in self.space.names if name in values}
 
     def _given_null(self, independence: Mapping[str, float]) -> dict[str, float]:
         if not isinstance(independence, Mapping):
@@ -119,27 +104,16 @@ class Hypothesis:
             )
         check_names(independence, self.space.names, "independence")
         return {
-            name: check_number(f"independence[{name!r}]", independence[name], *bounds, "[]")
-            for name, bounds in zip(self.space.names, self.space.bounds, strict=True)
+            name: check_number(f"independence[{name!r}]", independence[name], low, high, "[]")
+            for name, low, high in zip(self.space.names, *self.space.limits, strict=True)
             if name in independence
         }
 
     def _is_independent(self) -> bool:
-        starts = dict(zip(self.space.names, self.space.values(self.space.start), strict=True))
+        starts = dict(zip(self.space.names, self.space.box.decode(self.space.start), strict=True))
         points = np.random.default_rng(0).uniform(0.02, 0.98, (8, len(self.columns)))
         logs = self.space.model.with_parameters({**starts, **self.null}).logpdf(points)
         return bool(np.all(np.abs(logs) < _FLAT))
-
-
-def distances(family: Any, estimates: Any, centre: Any) -> Any:
-    """Return how far the estimates lie from independence, in the scale of their standard errors.
-
-    Plackett's odds ratio is measured on its logarithm. On its own scale a positive dependence of
-    any strength would stay within sqrt(T) / 3 errors, and chance negative ones would swamp it.
-    """
-    if isinstance(family, PlackettCopula):
-        return estimates * np.log(estimates / centre)
-    return estimates - centre
 
 
 def _inverse(matrix: Array) -> Array:

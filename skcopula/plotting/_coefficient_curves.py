@@ -9,9 +9,8 @@ from sklearn.utils.validation import check_is_fitted
 from skcopula._utils.arguments import check_choice, check_count
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.seeds import Seed
-from skcopula.joint._fitted import Stages
-from skcopula.npgmm import TwoSampleNPGMM
-from skcopula.npgmm._curves import label
+from skcopula.joint import Stages
+from skcopula.npgmm import TwoSampleNPGMM, label
 from skcopula.plotting._shared import pyplot
 
 _BANDS = {"both": ["uniform", "pointwise"], "pointwise": ["pointwise"], "uniform": ["uniform"]}

@@ -9,7 +9,7 @@ from scipy import special, stats
 from skcopula._utils.arguments import check_choice
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.seeds import Seed
-from skcopula.joint._fitted import FittedCopula
+from skcopula.joint import FittedCopula
 from skcopula.plotting._density import DensityDisplay, check_plot, read_pair
 from skcopula.plotting._pair_density import pair_density
 from skcopula.plotting._shared import pyplot

@@ -7,7 +7,7 @@ import numpy as np
 
 from skcopula._utils.arguments import check_choice, check_count
 from skcopula._utils.arrays import Array
-from skcopula.joint._fitted import distinct_positions
+from skcopula.joint import distinct_positions
 from skcopula.plotting._shared import axes, pyplot
 
 _KINDS = ("contour", "surface")

@@ -5,12 +5,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from skcopula._core.tables import Table
+from skcopula._core.sample import Sample
 from skcopula._utils.arguments import check_number
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.seeds import Seed
-from skcopula.joint._fitted import FittedCopula
-from skcopula.joint._joint_model import JointModel
+from skcopula.joint import FittedCopula, JointModel
 from skcopula.plotting._density import DensityDisplay, check_plot, read_pair
 from skcopula.plotting._pair_density import pair_density
 from skcopula.plotting._shared import pyplot
@@ -108,6 +107,7 @@ def _next_margins(
     lowest, highest = chain.inverse_paths(ends, future)[:, 0]
     grid = np.linspace(lowest, highest, size)
     # One row at a time, since a filter would take a second row for the period after.
-    rows = [chain.stages(Table(row, []), future) for row in grid[:, None]]
-    log_densities = np.vstack([chain.log_jacobian(stages, None, future) for stages in rows])
-    return grid, np.vstack([stages[-1] for stages in rows]), np.exp(log_densities)
+    rows = [Sample(row, [], exog=future) for row in grid[:, None]]
+    stages = list(map(chain.stages, rows))
+    log_densities = np.vstack(list(map(chain.log_jacobian, stages, rows)))
+    return grid, np.vstack([own[-1] for own in stages]), np.exp(log_densities)

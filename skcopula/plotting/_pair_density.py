@@ -1,6 +1,5 @@
 """The density of two of a copula's variables, with the others integrated out."""
 
-import dataclasses
 from typing import Any
 
 import numpy as np
@@ -9,12 +8,8 @@ from scipy import special, stats
 from skcopula._core.tables import CLIP
 from skcopula._utils.arrays import Array
 from skcopula._utils.seeds import Seed
-from skcopula.copulas import FactorCopula, IndependenceCopula
-from skcopula.copulas._factor._density import log_density
-from skcopula.copulas._families._elliptical import EllipticalCopula
-from skcopula.copulas._families._one_parameter import OneParameterCopula
-from skcopula.copulas._protocol import is_ours
-from skcopula.joint._fitted import checked_draws
+from skcopula.copulas import as_copula
+from skcopula.joint import checked_draws
 
 _DRAWS = 400_000
 # The draws are binned in normal scores, far more finely than the kernel is wide.
@@ -39,31 +34,7 @@ def _exact_logpdf(copula: Any, n_columns: int, pair: list[int], U: Array) -> Arr
             return np.asarray(copula.logpdf(U[:, pair]))
         except NotImplementedError:
             return None
-    if not is_ours(copula):
-        return None  # A user's subclass may break what follows.
-    if isinstance(copula, FactorCopula):
-        return log_density(_factor_pair(copula._model(), pair), U)
-    if isinstance(copula, EllipticalCopula):
-        corr = float(copula._correlation().at(*np.array([pair]).T)[0])
-        return copula._replace(corr=corr, dim=2, columns=None).logpdf(U)
-    if isinstance(copula, OneParameterCopula | IndependenceCopula):
-        return np.asarray(copula._replace(dim=2).logpdf(U))
-    return None
-
-
-def _factor_pair(model: Any, pair: list[int]) -> Any:
-    """Keep two columns of a factor model, their groups, and the latent variables that move them."""
-    kept, groups = np.unique(model.groups[pair], return_inverse=True)
-    used = model.pattern[kept].any(axis=0)
-    used[model.n_latent :] = True
-    return dataclasses.replace(
-        model,
-        groups=groups,
-        laws=tuple(law for law, moves in zip(model.laws, used, strict=False) if moves),
-        loadings=model.loadings[kept][:, used],
-        pattern=model.pattern[kept][:, used],
-        terms=model.terms[used],
-    )
+    return as_copula(copula)._marginal_logpdf(pair, U)
 
 
 def _smoothed_draws(draws: Array, u: Array, v: Array) -> Array:

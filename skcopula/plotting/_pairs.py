@@ -11,7 +11,7 @@ from skcopula._core.tables import CLIP, read_table, unit_values
 from skcopula._utils.arguments import check_choice
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.seeds import Seed
-from skcopula.joint._fitted import FittedCopula, checked_draws, distinct_positions
+from skcopula.joint import FittedCopula, checked_draws, distinct_positions
 from skcopula.plotting._shared import pyplot
 
 # Beyond this many columns the panels are too small to read.

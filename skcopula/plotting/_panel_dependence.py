@@ -10,7 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 from skcopula._utils.arguments import check_choice, check_number
 from skcopula._utils.arrays import Array, BoolArray, IntArray
 from skcopula.copulas import PlackettCopula
-from skcopula.joint._fitted import Stages
+from skcopula.joint import Stages
 from skcopula.panel import WaldIndependenceTest
 from skcopula.plotting._shared import axes, pyplot
 

@@ -12,8 +12,7 @@ from skcopula._utils.arguments import check_count, check_number
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.seeds import Seed, seed_sequence
 from skcopula.dependence import bootstrap_dependence, quantile_dependence
-from skcopula.joint._fitted import FittedCopula, checked_draws
-from skcopula.joint._joint_model import JointModel
+from skcopula.joint import FittedCopula, JointModel, checked_draws
 from skcopula.plotting._shared import axes, pyplot
 
 # Curves differ in more than colour, so that they can be told apart in print.

@@ -7,7 +7,7 @@ import numpy as np
 
 from skcopula._utils.arrays import Array
 from skcopula.copulas import BernsteinCopula
-from skcopula.joint._fitted import FittedCopula
+from skcopula.joint import FittedCopula
 from skcopula.plotting._density import read_pair
 from skcopula.plotting._shared import axes, pyplot
 

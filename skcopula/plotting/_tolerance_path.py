@@ -7,7 +7,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from skcopula._utils.arguments import check_choice
 from skcopula._utils.arrays import Array
-from skcopula.joint._fitted import Stages
+from skcopula.joint import Stages
 from skcopula.plotting._shared import axes
 
 _KEPT = {"color": "#1f6fb2", "linewidth": 1.0, "label": "Kept"}

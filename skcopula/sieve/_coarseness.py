@@ -22,7 +22,7 @@ def warn_if_coarse(profile: Profile, fit: SieveFit, covariance: Array, notes: li
     if not (crowded and (errors > 0).any() and fits_in_memory(finer)):
         return
     margins = profile.margins
-    shifts = margins.values(profile.fit(finer, start=fit).point) - margins.values(fit.point)
+    shifts = margins.box.decode(profile.fit(finer, start=fit).point) - margins.box.decode(fit.point)
     moves = np.divide(np.abs(shifts), errors, out=np.zeros(len(errors)), where=errors > 0)
     if moves.max() > _LARGEST_MOVE:
         message = (

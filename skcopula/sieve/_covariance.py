@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
+from skcopula._core.influence import estimate_covariance
 from skcopula._utils.arrays import Array, BoolArray
 from skcopula._utils.fitting import warn
 from skcopula._utils.parallel import run_tasks
 from skcopula._utils.seeds import Seed, seed_sequence
 from skcopula.exceptions import ConvergenceWarning
-from skcopula.joint._margin_covariance import parameter_covariance
 from skcopula.sieve._profile import Profile, SieveFit
 from skcopula.sieve._weights import WeightProblem
 
@@ -19,10 +19,11 @@ def outer_product_covariance(
 ) -> Array:
     """Invert the outer product of the scores, less their projection on the non-zero weights'."""
     margins = profile.margins
-    nuisance = WeightProblem(margins.at(fit.point).U, fit.order).support_scores(fit.weights)
+    U = margins.cells(margins.box.decode(fit.point)).U
+    nuisance = WeightProblem(U, fit.order).support_scores(fit.weights)
     efficient = fit.scores - nuisance @ np.linalg.lstsq(nuisance, fit.scores)[0]
-    jacobian = margins.jacobian(fit.point)
-    return parameter_covariance(efficient.T @ efficient, None, jacobian, free, margins.names, notes)
+    jacobian = margins.box.jacobian(fit.point)
+    return estimate_covariance(None, efficient.T @ efficient, jacobian, margins.names, notes, free)
 
 
 def sandwich_covariance(
@@ -36,14 +37,14 @@ def sandwich_covariance(
     steps = np.minimum(1 / np.maximum(np.linalg.norm(fit.scores, axis=0), 1e-300), 0.5)
     scores, hessian = np.zeros(fit.scores.shape), np.zeros((size, size))
     for k, move in zip(np.flatnonzero(free), np.diag(steps)[free], strict=True):
-        ends = np.clip([fit.point + move, fit.point - move], margins.lower, margins.upper)
+        ends = np.clip([fit.point + move, fit.point - move], margins.box.lower, margins.box.upper)
         high, low = (profile.at(fit.order, None, end, fit.weights) or fit for end in ends)
         with np.errstate(invalid="ignore"):  # With no room on either side, the inverse warns.
             scores[:, k] = (high.logpdf - low.logpdf) / (high.point - low.point)[k]
             hessian[k] = (high.scores - low.scores).sum(axis=0) / (high.point - low.point)[k]
     scores -= scores.mean(axis=0)
-    jacobian = margins.jacobian(fit.point)
-    return parameter_covariance(-hessian, scores, jacobian, free, margins.names, notes)
+    jacobian = margins.box.jacobian(fit.point)
+    return estimate_covariance(scores, -hessian, jacobian, margins.names, notes, free)
 
 
 def bootstrap_covariance(
@@ -57,12 +58,18 @@ def bootstrap_covariance(
     notes: list[str],
 ) -> Array:
     """Resample the rows, and `refit` the margins and the weights on each resample."""
+    term = profile.margins.margins
+    if any(term.chain.from_the_beginning().looks_back(term.sample)):
+        raise ValueError(
+            "A bootstrap of rows needs independent rows, but these margins depend on earlier "
+            "ones. Choose another covariance, or filter the data first and fit the residuals."
+        )
 
     def run(seed: np.random.SeedSequence) -> Array | None:
         rows = np.random.default_rng(seed).integers(n_rows, size=n_rows)
-        resampled = profile._replace(margins=profile.margins.resampled(rows))
+        resampled = profile._replace(margins=profile.margins.on_rows(rows))
         fit = refit(resampled)
-        return resampled.margins.values(fit.point) if fit.converged else None
+        return resampled.margins.box.decode(fit.point) if fit.converged else None
 
     seeds = seed_sequence(random_state).spawn(n_bootstrap)
     results = run_tasks(run, seeds, n_jobs, "Bootstrap" if verbose else None)

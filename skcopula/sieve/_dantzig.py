@@ -127,7 +127,7 @@ class DantzigSieveMLE(SieveMLE):
             "tolerance": tolerances[: len(fits)],
             "weights": np.array([fit.weights.values.reshape(fit.order) for fit in shrunk]),
             "n_weights": np.array([fit.n_weights for fit in fits]),
-            "params": np.array([profile.margins.values(fit.point) for fit in fits]),
+            "params": np.array([profile.margins.box.decode(fit.point) for fit in fits]),
             "loglik": np.array([fit.loglik for fit in fits]),
             **{kind: np.array([fit.criterion(kind) for fit in fits]) for kind in CRITERIA},
         }

@@ -7,26 +7,31 @@ from typing import Any, Self
 
 import numpy as np
 
-from skcopula._core.parameters import check_names
+from skcopula._core.sample import Sample
 from skcopula._core.screening import check_no_twins, screen_pseudo_observations
 from skcopula._core.tables import Table, unit_values
 from skcopula._utils.arguments import check_choice, check_count, check_number
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.fitting import atomic, warn
 from skcopula._utils.seeds import Seed
-from skcopula.copulas import BernsteinCopula
-from skcopula.copulas._families._bernstein import MAX_ORDER
+from skcopula.copulas import MAX_ORDER, BernsteinCopula
 from skcopula.exceptions import BoundaryWarning, ConvergenceWarning
-from skcopula.joint._joint_margins import JointMargins
-from skcopula.joint._joint_model import JointModel
-from skcopula.joint._margin_covariance import unless_kinked, warn_if_short
+from skcopula.joint import (
+    JointModel,
+    Likelihood,
+    MarginTerm,
+    first_stage,
+    is_smooth,
+    warn_if_short,
+    warn_of_bounds,
+)
 from skcopula.sieve._coarseness import warn_if_coarse
 from skcopula.sieve._covariance import (
     bootstrap_covariance,
     outer_product_covariance,
     sandwich_covariance,
 )
-from skcopula.sieve._profile import KnownMargins, Profile, SieveFit
+from skcopula.sieve._profile import Profile, SieveFit
 from skcopula.sieve._weights import MAX_CELLS, MAX_MOMENTS, Order, fits_in_memory
 
 CRITERIA = ("aic", "bic")
@@ -135,8 +140,8 @@ class SieveMLE(JointModel):
         data = self._read_training(X, exog)
         orders = self._candidate_orders(len(data.columns))
         notes: list[str] = []
-        margins = self._first_stage(data, exog, notes)
-        profile = Profile(margins, self.max_iter, self.tol)
+        margins, start = self._first_stage(data, notes)
+        profile = Profile(margins, margins.box.encode(start), self.max_iter, self.tol)
         unrestricted = self._select_order(profile, orders, notes)
         fit = self._select_weights(profile, unrestricted)
         if not fit.converged:
@@ -145,14 +150,13 @@ class SieveMLE(JointModel):
 
         self.order_, self.weights_ = fit.order, fit.weights.values.reshape(fit.order)
         self.support_ = self.weights_ > 0
-        self.copula_, self.margins_ = BernsteinCopula(self.weights_), margins.fitted_at(fit.point)
+        values = margins.box.decode(fit.point)
+        self._store_parts(margins.parts_at(values)[0], BernsteinCopula(self.weights_), data)
         self._store_likelihood(fit.loglik, len(fit.point) + fit.n_weights, self.n_samples_)
         self.covariance_type_ = self.covariance
         covariance = self._covariance(profile, unrestricted, fit, notes)
         warn_if_coarse(self._rough(profile), unrestricted, covariance, notes)
-        self._store_estimates(
-            margins.names, margins.values(fit.point), covariance, fit.converged, notes
-        )
+        self._store_estimates(margins.names, values, covariance, fit.converged, notes)
         return self
 
     def _check_arguments(self) -> None:
@@ -184,17 +188,18 @@ class SieveMLE(JointModel):
             )
         return [order]
 
-    def _first_stage(self, data: Table, exog: Data, notes: list[str]) -> Any:
+    def _first_stage(self, data: Sample, notes: list[str]) -> tuple[Likelihood, Array]:
+        """Return the margins' likelihood under independence, and the values to start from."""
         if self.margins is not None:
-            margins = JointMargins.fit(self.margins, data, exog, self.init, notes)
-            check_names(self.init or {}, margins.names, "init")
+            term, values = first_stage(self.margins, data, notes)
+            margins = Likelihood(term)
             check_no_twins(data, notes)
-            return margins
-        if exog is not None or self.init:
+            return margins, margins.checked(margins.starting_values(values, self.init))
+        if data.exog is not None or self.init:
             raise ValueError("exog and init are for the margins, but margins is None.")
         U = unit_values(data)
         screen_pseudo_observations(data, notes)
-        return KnownMargins(U)
+        return Likelihood(MarginTerm(None, data.with_values(U))), np.empty(0)
 
     def _rough(self, profile: Profile) -> Profile:
         return profile._replace(tol=max(self.tol, _ROUGH_TOL))
@@ -238,12 +243,12 @@ class SieveMLE(JointModel):
         margins = profile.margins
         if not margins.names:
             return np.empty((0, 0))
-        margins.warn_of_bounds(fit.point, notes)
-        if self.covariance is None:
+        free = ~margins.box.on_face(fit.point)
+        warn_of_bounds(margins, margins.box.decode(fit.point), ~free, notes)
+        if self.covariance is None or not is_smooth(margins, notes):
             return np.full((len(margins.names),) * 2, np.nan)
         count = len(fit.point) + unrestricted.n_weights
         warn_if_short(self.n_samples_, count, "parameters and non-zero weights", notes)
-        free = ~margins.on_bound(fit.point)
         if self.covariance == "bootstrap":
             covariance = bootstrap_covariance(
                 lambda resampled: self._repeat(resampled, fit),
@@ -260,9 +265,9 @@ class SieveMLE(JointModel):
             formula = outer_product_covariance if self.covariance == "opg" else sandwich_covariance
             # Taking selected weights as given would hide the noise of selecting them. That noise
             # is about uncorrelated with the efficient estimate, so its square adds on.
-            shift = margins.values(fit.point) - margins.values(unrestricted.point)
+            shift = margins.box.decode(fit.point) - margins.box.decode(unrestricted.point)
             covariance = formula(profile, unrestricted, free, notes) + np.outer(shift, shift)
-        return unless_kinked(covariance, margins, notes)
+        return covariance
 
     def _read_new(self, X: Data) -> Table:
         data = super()._read_new(X)

@@ -3,12 +3,14 @@
 By the envelope theorem its gradient is that of the full likelihood at the best weights.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from skcopula._utils.arrays import Array
-from skcopula.inference._maximize import Evaluation, maximize_likelihood
+from skcopula._core.search import Evaluation, quasi_newton
+from skcopula._utils.arrays import Array, IntArray
+from skcopula.copulas import Derivatives
+from skcopula.joint import Block, Likelihood
 from skcopula.sieve._weights import Order, WeightProblem, Weights, refine
 
 
@@ -36,31 +38,30 @@ class SieveFit(NamedTuple):
         return float(price * (len(self.point) + self.n_weights) - 2 * self.loglik)
 
 
-class KnownMargins:
-    """Stands in for margins with nothing to estimate, when the data already lie in (0, 1)."""
+class _BestWeights:
+    """The copula's term of the likelihood: the sieve at the weights that are best for `U`."""
 
-    def __init__(self, U: Array) -> None:
-        self.names: list[str] = []
-        self.start = self.lower = self.upper = np.empty(0)
-        self.U, self.log_density, self.scores = U, np.zeros(len(U)), np.empty((len(U), 0))
+    space = None
 
-    def at(self, point: Array) -> "KnownMargins":
-        return self
+    def __init__(self, order: Order, costs: Array | None, warm: Weights | None) -> None:
+        self.order, self._costs, self.weights = order, costs, warm
 
-    def pullback(self, slopes: Array) -> Array:
-        return self.scores
-
-    def values(self, point: Array) -> Array:
-        return point
-
-    def fitted_at(self, point: Array) -> None:
-        return None
+    def derivatives(self, U: Array, values: Array, positions: IntArray, in_u: bool) -> Derivatives:
+        problem, none = WeightProblem(U, self.order), U[:, :0]
+        weights = problem.solve(self._costs, self.weights)
+        if not weights.density.min() > 1e-140:
+            raise FloatingPointError("The sieve gives a row no density.")
+        self.weights, used = weights, weights.values > 0
+        price = 0.0 if self._costs is None else self._costs[used] @ weights.values[used]
+        logpdf = np.log(weights.density) - price
+        return Derivatives(logpdf, none, problem.slopes(weights) if in_u else none)
 
 
 class Profile(NamedTuple):
-    """Fits sieves to `margins`, a `JointMargins` or `KnownMargins`, to `tol` standard errors."""
+    """Fits sieves to `margins`, from the point `start` of their box, to `tol` standard errors."""
 
-    margins: Any
+    margins: Likelihood
+    start: Array
     max_iter: int
     tol: float
 
@@ -68,42 +69,34 @@ class Profile(NamedTuple):
         self, order: Order, costs: Array | None, point: Array, warm: Weights | None
     ) -> SieveFit | None:
         """Return the best weights at one point, or None where the likelihood is zero."""
-        cells = self.margins.at(point)
-        if not np.isfinite(cells.log_density).all():
-            return None
-        problem = WeightProblem(cells.U, order)
-        weights = problem.solve(costs, warm)
-        if not weights.density.min() > 1e-140:
-            return None
-        scores = (
-            cells.scores + cells.pullback(problem.slopes(weights)) if len(point) else cells.scores
-        )
-        logpdf = cells.log_density + np.log(weights.density)
-        return SieveFit(order, point, weights, logpdf, scores, weights.converged)
+        return self._replace(max_iter=0)._climb(_BestWeights(order, costs, warm), point)
 
     def fit(
         self, order: Order, costs: Array | None = None, start: SieveFit | None = None
     ) -> SieveFit:
         """Maximise over margins and weights, from an earlier fit of any order if there is one."""
-        point, warm = self.margins.start, None
+        point, warm = self.start, None
         if start is not None:
             point, warm = start.point, start.weights
             warm = warm if start.order == order else refine(warm, start.order, order)
-        visited: dict[bytes, SieveFit] = {}
+        if (fit := self._climb(_BestWeights(order, costs, warm), point)) is None:
+            raise ValueError("The sieve has no likelihood at the start. Give another with init.")
+        return fit
 
-        def evaluate(point: Array) -> Evaluation:
-            nonlocal warm
-            fit = self.at(order, costs, point, warm)
-            if fit is None:
-                return Evaluation(-np.inf, np.zeros((1, len(point))), np.eye(len(point)))
-            visited[point.tobytes()], warm = fit, fit.weights
-            used = fit.weights.values > 0
-            penalty = 0.0 if costs is None else float(costs[used] @ fit.weights.values[used])
-            return Evaluation(
-                fit.loglik - len(fit.logpdf) * penalty, fit.scores, np.eye(len(point))
-            )
+    def _climb(self, sieve: _BestWeights, start: Array) -> SieveFit | None:
+        box, visited = self.margins.box, {}
+        block = Block(Likelihood(self.margins.margins, sieve), box.decode(start), box=box)
 
-        box = point, self.margins.lower, self.margins.upper
-        found = maximize_likelihood(evaluate, *box, max_iter=self.max_iter, tol=self.tol)
-        best = visited[found.point.tobytes()]
-        return best._replace(converged=best.converged and found.converged)
+        def evaluate(point: Array) -> Evaluation | None:
+            visited[point.tobytes()] = (at := block.evaluate(point), sieve.weights)
+            return at
+
+        found = quasi_newton(evaluate, start, box, self.max_iter, self.tol)
+        at, weights = visited[found.point.tobytes()]
+        if at is None or weights is None:
+            return None
+        logpdf = self.margins.cells(block.values(found.point)).log_density() + np.log(
+            weights.density
+        )
+        converged = weights.converged and found.converged
+        return SieveFit(sieve.order, found.point, weights, logpdf, at.scores(), converged)

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from skcopula._utils.arrays import Array
-from skcopula.copulas._families import _bernstein_basis as basis
-from skcopula.copulas._families._bernstein import MAX_ORDER
+from skcopula.copulas import MAX_ORDER
+from skcopula.copulas import bernstein_basis as basis
 from skcopula.sieve._quadratic import PENALTY, PROXIMITY, Grid, solve_quadratic
 
 Order = tuple[int, ...]

@@ -2,6 +2,7 @@
 
 from skcopula._utils.pickles import publish
 from skcopula.smm._covariate import FactorCovariateSMM
+from skcopula.smm._engines import ExactMoments, has_exact_moments
 from skcopula.smm._estimator import SMM
 
 __all__ = ["SMM", "FactorCovariateSMM"]

@@ -13,11 +13,11 @@ from skcopula._utils.arguments import check_choice, check_count
 from skcopula._utils.arrays import Array, Data, IntArray
 from skcopula._utils.fitting import atomic, warn
 from skcopula._utils.seeds import Seed
-from skcopula.copulas import FactorCopula, LatentFactor, ObservedFactor
-from skcopula.dependence._moments import RankMoments
+from skcopula.copulas import FactorCopula, LatentFactor, ObservedFactor, as_copula
+from skcopula.dependence import RankMoments
 from skcopula.exceptions import DataWarning
-from skcopula.joint._copula_estimator import weighted_mean
-from skcopula.margins._series import check_oldest_first
+from skcopula.joint import weighted_mean
+from skcopula.margins import check_oldest_first
 from skcopula.smm._engines import SimulatedMoments
 from skcopula.smm._estimator import SMM, Engine
 from skcopula.smm._factor_series import filter_by_column, innovations
@@ -119,7 +119,7 @@ class FactorCovariateSMM(SMM):
         series = None if factors is None else self._read_factors(factors, data)
         copula = _default_copula(series) if self.copula is None else self.copula
         self.factor_filters_: dict[str, Any] = {}
-        if not _has_observed_factor(copula):
+        if not as_copula(copula)._observed_factors:
             if factors is not None or self.copula is None:
                 lack = "No factors were given" if factors is None else "No ObservedFactor uses them"
                 warn(f"The fit is plain SMM, without factors. {lack}.", DataWarning, notes)
@@ -218,10 +218,6 @@ def _default_copula(series: Table | None) -> FactorCopula:
     columns = [] if series is None else series.columns
     observed = [(label, ObservedFactor(label)) for label in columns]
     return FactorCopula([("common", LatentFactor()), *observed])
-
-
-def _has_observed_factor(copula: Any) -> bool:
-    return isinstance(copula, FactorCopula) and bool(copula._observed_factors)
 
 
 def _exact_on_resamples(engine: Engine, copula: FactorCopula, counts: IntArray) -> Array:

@@ -1,7 +1,5 @@
 """The two ways to get a copula's moments: from fixed draws, or exactly."""
 
-from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,10 +8,8 @@ from scipy import sparse
 from skcopula._utils.arrays import Array
 from skcopula._utils.parallel import run_tasks
 from skcopula._utils.seeds import open_uniforms
-from skcopula.copulas import Copula
-from skcopula.copulas._base import distinct_pairs
-from skcopula.dependence._moments import RankMoments
-from skcopula.dependence._ranks import Ranked, rank_rows
+from skcopula.copulas import Copula, as_copula, distinct_pairs
+from skcopula.dependence import Ranked, RankMoments, rank_rows
 
 # A fit holds about three arrays of this many doubles: the draws' scores, values and ranks.
 _MAX_UNIFORMS = 400_000_000
@@ -50,13 +46,7 @@ class SimulatedMoments:
         self._moments = moments
         self._shape = (len(moments.blocks.groups), len(V))
         self.is_large = V.size >= _TASK_UNIFORMS
-        self._simulate: Callable[[Any], Array]
-        # A user's own from_uniforms takes precedence over the shortcut that a family offers.
-        if getattr(type(copula), "from_uniforms", None) is Copula.from_uniforms:
-            self._simulate = copula._simulator(V)
-        else:
-            V.flags.writeable = False
-            self._simulate = partial(_users_draws, V)
+        self._simulate = copula._simulator(V)
 
     def __call__(self, copula: Any) -> Array:
         return self._moments.of(self.ranked(copula).ranks)
@@ -84,7 +74,7 @@ class ExactMoments:
         if not has_exact_moments(copula):
             raise ValueError(
                 f"n_simulations='exact' needs a copula with known dependence measures, which "
-                f"{type(copula).__name__} lacks. Give a number."
+                f"{type(copula._original).__name__} lacks. Give a number."
             )
         representatives, kind_of_pair = distinct_pairs(copula._column_classes())
         pairs, blocks = moments.blocks.pairs
@@ -99,14 +89,4 @@ class ExactMoments:
 
 def has_exact_moments(copula: Any) -> bool:
     """Whether a copula knows its population dependence measures."""
-    return isinstance(copula, Copula) and type(copula)._implied is not Copula._implied
-
-
-def _users_draws(V: Array, copula: Any) -> Array:
-    draws = np.asarray(copula.from_uniforms(V), dtype=float)
-    if not np.isfinite(draws).all():
-        raise ValueError(
-            f"from_uniforms of {copula!r} gave NaN or infinity. Narrow the bounds in its "
-            "free_parameters."
-        )
-    return draws.T
+    return type(as_copula(copula))._implied is not Copula._implied

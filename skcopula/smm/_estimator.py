@@ -7,22 +7,27 @@ from typing import Any, Self
 
 import numpy as np
 
+from skcopula._core.influence import covariance_of, influence, invert_information
+from skcopula._core.search_space import SearchSpace
 from skcopula._core.tables import Table
 from skcopula._utils.arguments import check_choice, check_count, check_number
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.fitting import atomic, warn
 from skcopula._utils.parallel import run_tasks
 from skcopula._utils.seeds import Seed, seed_sequence
-from skcopula.copulas import Copula, FactorCopula
-from skcopula.dependence._blocks import PAIRINGS, Blocks
-from skcopula.dependence._bootstrap import bootstrap
-from skcopula.dependence._moments import RankMoments, read_measures
-from skcopula.dependence._ranks import pseudo_observations, rank_rows
+from skcopula.copulas import FactorCopula, require
+from skcopula.dependence import (
+    PAIRINGS,
+    Blocks,
+    RankMoments,
+    bootstrap,
+    pseudo_observations,
+    rank_rows,
+    read_measures,
+)
 from skcopula.exceptions import AccuracyWarning, ConvergenceWarning, DataWarning
 from skcopula.inference import TestResult
-from skcopula.inference._covariance import invert_information
-from skcopula.inference._search_space import SearchSpace
-from skcopula.joint._copula_estimator import CopulaEstimator, copula_search_space, require
+from skcopula.joint import CopulaEstimator, copula_search_space
 from skcopula.smm._engines import ExactMoments, SimulatedMoments, draw_uniforms
 from skcopula.smm._identification import check_identified, warn_if_confounded
 from skcopula.smm._j_test import j_test
@@ -215,10 +220,7 @@ class SMM(CopulaEstimator):
                 f"{self.n_samples_} rows. Choose less extreme quantile levels in moments."
             )
             warn(message, DataWarning, notes)
-        if isinstance(copula, Copula):
-            groups, identifying = copula._group_labels(), copula._identifying_pairs()
-        else:
-            groups, identifying = None, "all" if len(copula.free_parameters()[0]) < 2 else "each"
+        groups, identifying = copula._group_labels(), copula._identifying_pairs()
         self.pairs_ = identifying if self.pairs == "auto" else self.pairs
         return RankMoments(measures, Blocks.of(self.pairs_, data.columns, groups))
 
@@ -261,7 +263,7 @@ class SMM(CopulaEstimator):
             implied = run_tasks(engine, [space.model_at(point) for point in points], n_jobs)
             return weights((self.sample_moments_ - np.array(implied)).T).T
 
-        return Problem(residuals, space.lower, space.upper)
+        return Problem(residuals, space.box.lower, space.box.upper)
 
     def _search(
         self, engine: Engine, space: SearchSpace, weights: Weights, start: Array, spread: Array
@@ -299,15 +301,16 @@ class SMM(CopulaEstimator):
             warn(message, ConvergenceWarning, notes)
         if space.names:
             space.warn_of_bounds(point, notes)
-            to_values = space.jacobian(point)
+            to_values = space.box.jacobian(point)
             problem = self._problem(engine, space, weights)
             slopes = wide_jacobian(problem, point, self._derivative_steps(space, to_values))
-            bread = to_values @ invert_information(slopes.T @ slopes, space.names, notes)
             if not (self._is_exact or isinstance(self.step, str)) and self.step < _NARROW_STEP:
                 message = f"step={self.step:g} is too narrow for simulated moments. Use 'auto'."
                 warn(message, AccuracyWarning, notes)
-            moves = -bread @ (slopes.T @ deviations) / np.sqrt(self.n_samples_)
-        covariance = moves @ moves.T * self._inflation()
+            scores = -deviations.T @ slopes / np.sqrt(self.n_samples_)
+            invert = partial(invert_information, names=space.names, notes=notes)
+            moves = influence(scores, slopes.T @ slopes, to_values, invert=invert).T
+        covariance = covariance_of(moves.T) * self._inflation()
         warn_if_confounded(covariance, space.names, notes)
         self.j_test_: TestResult | None = None
         if len(slopes) > len(point):
@@ -316,7 +319,7 @@ class SMM(CopulaEstimator):
                 statistic, slopes, deviations, self._inflation(), efficient, self.pairs_
             )
         self._store_estimates(
-            space.names, space.values(point), covariance, solution.converged, notes
+            space.names, space.box.decode(point), covariance, solution.converged, notes
         )
         return moves
 
@@ -346,4 +349,4 @@ class SMM(CopulaEstimator):
 
 
 def _wide_steps(space: SearchSpace) -> Array:
-    return np.minimum(_WIDE_STEP, (space.upper - space.lower) / 8)
+    return np.minimum(_WIDE_STEP, (space.box.upper - space.box.lower) / 8)

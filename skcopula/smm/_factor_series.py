@@ -14,7 +14,6 @@ from skcopula._core.tables import Table, read_table
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.fitting import warn
 from skcopula.exceptions import DataWarning
-from skcopula.margins import ARFilter, GARCHFilter, LogAbs
 
 
 def filter_by_column(factor_filter: Any, columns: list[str], notes: list[str]) -> dict[str, Any]:
@@ -81,9 +80,9 @@ def _check_filter(transformer: Any, label: str, notes: list[str]) -> None:
         [s for _, s in transformer.steps] if isinstance(transformer, Pipeline) else [transformer]
     )
     for step, following in pairwise([*steps, None]):
-        logged = isinstance(following, LogAbs)
-        keeps_a_scale = isinstance(step, GARCHFilter) and not logged
-        if keeps_a_scale or (logged and isinstance(step, ARFilter | GARCHFilter) and step.ar):
+        logged = getattr(following, "_takes_logs", False)
+        keeps_a_scale = getattr(step, "_has_varying_scale", False) and not logged
+        if keeps_a_scale or (logged and getattr(step, "ar", 0)):
             message = (
                 f"The factor {label!r} is not a pure location residual, so the standard errors "
                 "miss the error of its filter. Use ARFilter, or GARCHFilter(ar=0) and then LogAbs."

@@ -4,13 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from skcopula._core.search_space import SearchSpace
 from skcopula._utils.arrays import Array
 from skcopula._utils.differences import bounded_jacobian
 from skcopula._utils.fitting import first_few, warn
-from skcopula.copulas import FactorCopula
-from skcopula.dependence._moments import RankMoments
+from skcopula.dependence import RankMoments
 from skcopula.exceptions import IdentificationWarning
-from skcopula.inference._search_space import SearchSpace
 from skcopula.smm._engines import ExactMoments, has_exact_moments
 
 _STEP = 2e-3
@@ -35,16 +34,16 @@ def check_identified(space: SearchSpace, moments: RankMoments) -> None:
     copula = space.model
     if not (n_parameters and has_exact_moments(copula)) or any(map(callable, moments.measures)):
         return
-    if not isinstance(copula, FactorCopula) and len(moments.blocks) >= n_parameters:
+    if not copula._has_latent_factors and len(moments.blocks) >= n_parameters:
         return
 
     exact = ExactMoments(copula, moments)
-    defaults = space.point(np.array(copula.free_parameters()[1]))
-    room = np.minimum(space.upper - space.lower, 2.0) / 10
+    defaults = space.box.encode(np.array(copula.free_parameters()[1]))
+    room = np.minimum(space.box.upper - space.box.lower, 2.0) / 10
     irregular = 0.5 + np.modf(np.arange(1, n_parameters + 1) * np.sqrt(2))[0]
-    point = np.clip(defaults + room * irregular, space.lower + room, space.upper - room)
+    point = np.clip(defaults + room * irregular, space.box.lower + room, space.box.upper - room)
     slopes = bounded_jacobian(
-        lambda moved: exact(space.model_at(moved)), point, space.lower, space.upper, _STEP
+        lambda moved: exact(space.model_at(moved)), point, space.box.lower, space.box.upper, _STEP
     ).T
     lengths = np.linalg.norm(slopes, axis=1)
     flat = lengths < _FLAT

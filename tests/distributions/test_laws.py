@@ -21,6 +21,7 @@ from skcopula.distributions import (
     Standardized,
     StudentT,
     Weibull,
+    standardized,
 )
 from tests.distributions.laws import Logistic
 
@@ -120,18 +121,18 @@ def test_scipy_shapes_are_fixed_one_by_one():
 
 def test_standardising_frees_only_the_shapes():
     for family in Normal(), StudentT(), SkewT(), ScipyDistribution(stats.gumbel_r):
-        names, starts, _ = family._standardized().free_parameters()
-        law = family._standardized().with_parameters(dict(zip(names, starts, strict=True)))
+        names, starts, _ = standardized(family).free_parameters()
+        law = standardized(family).with_parameters(dict(zip(names, starts, strict=True)))
         assert not {"loc", "scale"} & set(names)
         assert_allclose([Distribution.mean(law), Distribution.std(law)], [0, 1], atol=1e-7)
     for family in Exponential(), Gamma(2), Weibull(2), LogNormal(0.5), ScipyDistribution("chi"):
-        standardized = family._standardized(positive=True)
-        law = standardized.with_parameters(dict.fromkeys(standardized.free_parameters()[0], 3))
+        positive = standardized(family, positive=True)
+        law = positive.with_parameters(dict.fromkeys(positive.free_parameters()[0], 3))
         assert_allclose([Distribution.mean(law), law.support()[0]], [1, 0], atol=1e-7)
     fixed = StudentT(loc=0, scale=1)
-    assert fixed._standardized() is fixed
-    assert StudentT()._standardized().free_parameters().bounds[0][0] > 2
-    assert StudentT(5, scale=1)._standardized().std() == pytest.approx((5 / 3) ** 0.5)
+    assert standardized(fixed) is fixed
+    assert standardized(StudentT()).free_parameters().bounds[0][0] > 2
+    assert standardized(StudentT(5, scale=1)).std() == pytest.approx((5 / 3) ** 0.5)
 
 
 @pytest.mark.parametrize(
@@ -147,8 +148,8 @@ def test_standardising_frees_only_the_shapes():
         (lambda: ScipyDistribution(stats.poisson).free_parameters(), "continuous"),
         (lambda: ScipyDistribution("gamma", shapes={"k": 1}).free_parameters(), "names are a"),
         (lambda: ScipyDistribution("triang", shapes={"c": 2}).free_parameters(), "not valid"),
-        (lambda: Gamma()._standardized(), "cannot have mean 0"),
-        (lambda: Normal()._standardized(positive=True), "negative values"),
+        (lambda: standardized(Gamma()), "cannot have mean 0"),
+        (lambda: standardized(Normal(), positive=True), "negative values"),
         (lambda: Standardized(StudentT(2)).cdf(0), "lacks the moments"),
     ],
 )

@@ -7,6 +7,7 @@ from scipy import linalg, optimize, stats
 from sklearn.pipeline import make_pipeline
 
 from skcopula import SCAD, FullMLE, IterativeMLE
+from skcopula._core.sample import Sample
 from skcopula._core.tables import read_table
 from skcopula.copulas import (
     ClaytonCopula,
@@ -18,7 +19,8 @@ from skcopula.copulas import (
 from skcopula.datasets import make_copula_returns, make_varma_series, make_vmem_series
 from skcopula.distributions import Gamma, Normal, SkewT, StudentT, Weibull
 from skcopula.exceptions import BoundaryWarning
-from skcopula.iterative._model import Model
+from skcopula.iterative._layout import Layout
+from skcopula.joint import Likelihood, fit_steps
 from skcopula.margins import GARCHFilter, ParametricMargins, VARMAFilter, VMEMFilter
 
 VMEM = make_pipeline(VMEMFilter(), ParametricMargins(Weibull()))
@@ -39,6 +41,7 @@ def after(step, law):
     return make_pipeline(step, ParametricMargins(law))
 
 
+@pytest.mark.filterwarnings("ignore::skcopula.exceptions.BoundaryWarning")  # Of the starts.
 @pytest.mark.parametrize(
     ("margins", "copula", "X", "exog"),
     [
@@ -54,10 +57,11 @@ def after(step, law):
     ],
 )
 def test_likelihood_and_scores_are_those_of_the_public_parts(margins, copula, X, exog):
-    model = Model(margins, copula, read_table(X), exog, [])
+    term = fit_steps(margins, Sample.of(read_table(X), exog))
+    model = Likelihood.joining(term, copula, term.start, "The test")
     every = np.arange(len(model.names))
-    start = model.with_copula_start(model.start)
-    units = 1 / np.abs(model.joint.evaluate(start, every).scores()).max(axis=0).clip(1e-3)
+    start = model.with_copula_start(term.start, None)
+    units = 1 / np.abs(model.evaluate(start, every).scores()).max(axis=0).clip(1e-3)
     units = np.minimum(units, 1)
     # Step inwards, away from bounds and from the kink at alpha + gamma = 0.
     values = start + 0.02 * units * np.where(model.limits[1] - start < units, -1, 1)
@@ -68,14 +72,14 @@ def test_likelihood_and_scores_are_those_of_the_public_parts(margins, copula, X,
         fit.margins_, fit.copula_ = model.parts_at(values)
         return fit.score_samples(X, exog)
 
-    at = model.joint.evaluate(values, every)
-    assert_allclose([at.loglik, model.joint.loglik(values)], rows(values).sum(), 1e-10)
+    at = model.evaluate(values, every)
+    assert_allclose([at.loglik, model.loglik(values)], rows(values).sum(), 1e-10)
     assert_allclose(at.gradient * units, at.scores().sum(axis=0) * units, atol=1e-9)
     for move in 1e-5 * units * np.random.default_rng(0).normal(size=(3, len(every))):
         change = (rows(values + move) - rows(values - move)) / 2
         assert_allclose(at.scores() @ move, change, atol=1e-4 * np.abs(change).max())
-    for block in model.layout.blocks("column", model.names):
-        assert_allclose(model.joint.evaluate(values, block).gradient, at.gradient[block], 1e-8)
+    for block in Layout.of(model).blocks("column", model.names):
+        assert_allclose(model.evaluate(values, block).gradient, at.gradient[block], 1e-8)
 
 
 def plain_loglik(values, X):

@@ -19,7 +19,7 @@ from skcopula.exceptions import (
     DataWarning,
     IdentificationWarning,
 )
-from skcopula.inference._rank_covariance import RankEffects
+from skcopula.joint._rank_covariance import RankEffects
 from tests.checks import OnUnitInterval
 
 KINDS = ["rank", "rank_hessian", "known_margins"]

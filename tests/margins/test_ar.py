@@ -43,6 +43,6 @@ def test_round_trip_at_any_scale(arguments, scale):
 def test_continuing_equals_filtering_the_whole_series():
     fit = ARFilter(2).fit(X[:200])
     whole = fit.transform(X)
-    assert_allclose(fit._continued(X[200:201]).transform(X[201:]), whole[201:])
+    assert_allclose(fit.advance(X[:201]).transform(X[201:]), whole[201:])
     assert_allclose(fit.set_params(start="continue").transform(X[200:]), whole[200:])
     assert_allclose(fit.fit_transform(X[:200]), whole[:200])

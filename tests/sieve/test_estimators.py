@@ -10,6 +10,7 @@ from sklearn.model_selection import GridSearchCV
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from skcopula import CopulaModel, DantzigSieveMLE, SieveMLE
+from skcopula._core.sample import Sample
 from skcopula._core.tables import read_table
 from skcopula.copulas import BernsteinCopula, FrankCopula, IndependenceCopula, PlackettCopula
 from skcopula.datasets import make_short_panel
@@ -20,7 +21,7 @@ from skcopula.exceptions import (
     DataWarning,
     IdentificationWarning,
 )
-from skcopula.joint._joint_margins import JointMargins
+from skcopula.joint import Likelihood, fit_steps
 from skcopula.margins import EmpiricalMargins, ParametricMargins
 from skcopula.sieve._profile import Profile
 
@@ -77,8 +78,9 @@ def test_order_two_maximises_the_fgm_likelihood():
 
 
 def test_profile_gradient_matches_differences():
-    margins = JointMargins.fit(ParametricMargins(Gamma()), read_table(draw(FrankCopula(-5))))
-    profile, point = Profile(margins, 100, 1e-3), margins.start + 0.05
+    margins = fit_steps(ParametricMargins(Gamma()), Sample.of(read_table(draw(FrankCopula(-5)))))
+    point = np.full(4, 0.05)
+    profile = Profile(Likelihood(margins), point, 100, 1e-3)
     numerical = [
         (
             profile.at((5, 6), None, point + m, None).loglik

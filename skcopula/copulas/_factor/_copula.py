@@ -6,11 +6,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from skcopula._core.parameters import Parameter
+from skcopula._core.coordinates import Parameter
 from skcopula._core.tables import default_columns, read_aligned
 from skcopula._utils.arguments import check_choice
 from skcopula._utils.arrays import Array, Data, IntArray
 from skcopula.copulas._base import Copula, Measure, Simulator
+from skcopula.copulas._checks import checked
 from skcopula.copulas._derivatives import Derivatives
 from skcopula.copulas._factor import _density, _draws, _moments, _starts
 from skcopula.copulas._factor._factors import (
@@ -23,7 +24,7 @@ from skcopula.copulas._factor._factors import (
 )
 from skcopula.copulas._factor._groups import Grouping, labels_for_columns
 from skcopula.copulas._factor._model import FactorModel
-from skcopula.distributions._hansen import HansenLaw
+from skcopula.distributions import HansenLaw
 
 
 class FactorCopula(Copula):
@@ -50,6 +51,9 @@ class FactorCopula(Copula):
         A sample of the observed factors, a column each, whose empirical distribution is their law.
         `FactorCovariateSMM` fills it in.
     """
+
+    _has_latent_factors = True
+    _is_cdf_slow = True
 
     def __init__(
         self,
@@ -86,19 +90,19 @@ class FactorCopula(Copula):
             self.factors = [(name, params.pop(name, factor)) for name, factor in self._factors]
         return super().set_params(**params)
 
+    @checked
     def logpdf(self, U: Data, factors: Data = None) -> Array:
         """Return the log density of each row of `U`, clipped to [1e-10, 1 - 1e-10].
 
         Observed factors are integrated out, unless `factors` gives their value in each row, with
         the columns of `observed`. The density is then conditional on them.
         """
-        copula, values = self._read(U)
         given = None
         if factors is not None:
-            given = copula._observed_columns(factors, "factors")
-            if len(given) != len(values) or not given.size:
+            given = self._observed_columns(factors, "factors")
+            if len(given) != len(U) or not given.size:
                 raise ValueError("factors needs an ObservedFactor, and one row for each row of U.")
-        return _density.log_density(copula._model(), values, given)
+        return _density.log_density(self._model(), U, given)
 
     @property
     def n_uniforms(self) -> int:
@@ -196,20 +200,26 @@ class FactorCopula(Copula):
         separable = len(loaded) == len(set(loaded)) and np.bincount(classes).min() > 1
         return "within" if separable else "within_between"
 
-    def _logpdf(self, U: Array) -> Array:
-        return _density.log_density(self._model(), U)
-
-    def _cdf(self, U: Array) -> Array:
+    @checked
+    def cdf(self, U: Array) -> Array:
         return _density.distribution_function(self._model(), U)
 
-    def _derivatives(self, U: Array, names: Sequence[str]) -> Derivatives:
+    @checked
+    def logpdf_derivatives(self, U: Array, names: Sequence[str] = ()) -> Derivatives:
         known = {parameter.name: parameter for parameter in self._parameters()}
         return _density.derivatives(
             lambda values: self.with_parameters(values)._model(), [known[n] for n in names], U
         )
 
-    def _from_uniforms(self, V: Array) -> Array:
+    @checked
+    def from_uniforms(self, V: Array) -> Array:
         return _draws.copula_draws(self._model(), V)
+
+    def _marginal_logpdf(self, pair: list[int], U: Array) -> Array:
+        return _density.log_density(self._model().on_columns(pair), U)
+
+    def _independence_values(self) -> dict[str, float]:
+        return {p.name: 0.0 for p in self._parameters() if ".loading" in p.name}
 
     def _simulator(self, V: Array) -> Simulator:
         draws = _draws.FixedDraws(V, picks_rows=bool(self._observed_factors))

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 from scipy import special
 
-from skcopula._core.parameters import Parameter
+from skcopula._core.coordinates import Parameter
 from skcopula._utils.arrays import Array, IntArray
 from skcopula._utils.differences import bounded_jacobian
 from skcopula.copulas._derivatives import Derivatives

@@ -8,8 +8,7 @@ from scipy import special
 from skcopula._utils.arrays import Array
 from skcopula.copulas._factor._margins import group_margins
 from skcopula.copulas._factor._model import FactorModel
-from skcopula.distributions._cubic_table import CubicTable, score_grid
-from skcopula.distributions._hansen import HansenLaw
+from skcopula.distributions import CubicTable, HansenLaw, score_grid
 
 # Quantiles are then right to about 1e-6, far below any simulation error.
 _SCORES = score_grid(nodes_per_unit=16)

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from skcopula._core.parameters import Parameter
+from skcopula._core.coordinates import Parameter
 from skcopula._utils.arguments import check_choice, check_number
 from skcopula._utils.pickles import Storable
 

@@ -8,8 +8,7 @@ from scipy import fft
 
 from skcopula._utils.arrays import Array
 from skcopula.copulas._factor._nodes import even_rule
-from skcopula.distributions._cubic_table import CubicTable
-from skcopula.distributions._hansen import HansenLaw
+from skcopula.distributions import CubicTable, HansenLaw
 
 
 @dataclass(frozen=True)

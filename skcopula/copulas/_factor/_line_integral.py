@@ -12,7 +12,7 @@ import numpy as np
 
 from skcopula._utils.arrays import Array, kernel_ready
 from skcopula._utils.jit import kernel
-from skcopula.distributions._hansen import HansenLaw
+from skcopula.distributions import HansenLaw
 
 _NODES, _WEIGHTS = (np.array(part) for part in np.polynomial.legendre.leggauss(8))
 _NODES, _WEIGHTS = (_NODES + 1) / 2, _WEIGHTS / 2

@@ -10,8 +10,7 @@ from scipy.interpolate import make_interp_spline
 from skcopula._utils.arrays import Array
 from skcopula.copulas._factor._model import FactorModel
 from skcopula.copulas._factor._nodes import observed_rule
-from skcopula.distributions._cubic_table import CubicTable
-from skcopula.distributions._hansen import HansenLaw
+from skcopula.distributions import CubicTable, HansenLaw
 
 # The first knots, as normal scores. They reach well past the clip of U at 1e-10, a score of 6.4.
 _KNOT_SCORES = np.linspace(-7.4, 7.4, 61)

@@ -1,11 +1,11 @@
 """A fully specified factor copula as plain numbers, which all the computations start from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from skcopula._utils.arrays import Array, BoolArray, IntArray
-from skcopula.distributions._hansen import HansenLaw
+from skcopula.distributions import HansenLaw
 
 
 @dataclass(frozen=True)
@@ -41,3 +41,17 @@ class FactorModel:
     def observed_part(self, group: int) -> Array:
         """Return what the observed factors add to a group in each period."""
         return self.observed @ self.loadings[group, self.n_latent :]
+
+    def on_columns(self, columns: list[int]) -> "FactorModel":
+        """Keep some columns, their groups, and the latent variables that move them."""
+        kept, groups = np.unique(self.groups[columns], return_inverse=True)
+        used = self.pattern[kept].sum(axis=0) > 0
+        used[self.n_latent :] = True
+        return replace(
+            self,
+            groups=groups,
+            laws=tuple(law for law, moves in zip(self.laws, used, strict=False) if moves),
+            loadings=self.loadings[kept][:, used],
+            pattern=self.pattern[kept][:, used],
+            terms=self.terms[used],
+        )

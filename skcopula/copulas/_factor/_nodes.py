@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from skcopula._utils.arrays import Array, Data
-from skcopula.distributions._hansen import HansenLaw
+from skcopula.distributions import HansenLaw
 
 
 @functools.lru_cache(maxsize=64)

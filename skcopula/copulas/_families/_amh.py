@@ -4,6 +4,8 @@ The formulas work with b = 1 - theta (1 - u) and z = theta exp(-t) = theta prod(
 rational formulas of their own, which also hold where theta, and with it z, is negative.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy import special
 
@@ -13,6 +15,8 @@ from skcopula.copulas._derivatives import Derivatives
 from skcopula.copulas._families._archimedean import ArchimedeanCopula
 from skcopula.copulas._families._generator_series import stirling_series
 from skcopula.copulas._families._log_space import TINY
+from skcopula.copulas._families._one_parameter import theta_derivatives
+from skcopula.copulas._families._rotation import rotated
 
 
 class AMHCopula(ArchimedeanCopula):
@@ -56,35 +60,31 @@ class AMHCopula(ArchimedeanCopula):
         log_q = stirling_series(2.0, order).log(np.log(theta) - t + depth)
         return log_q + np.log1p(-theta) - t + 2 * depth
 
-    def _plain_logpdf(self, theta: float, U: Array) -> Array:
+    @rotated
+    def logpdf(self, U: Array) -> Array:
+        theta = self._theta
         if U.shape[1] > 2:
-            return self._plain_derivatives(theta, U).logpdf
+            return _joint_derivatives(theta, np.ascontiguousarray(U.T))[0]
         top, bottom = _numerator(theta, *U.T), _denominator(theta, *U.T)
         return np.log(top / (bottom * bottom * bottom))
 
-    def _plain_derivatives(self, theta: float, U: Array) -> Derivatives:
-        u, dim = np.ascontiguousarray(U.T), U.shape[1]
-        if dim == 2:
-            return _pair_derivatives(theta, u)
-        theta = max(theta, TINY)
-        t, b = _phi(theta, u).sum(axis=0), 1 - theta + theta * u
-        depth = -np.log(_one_minus_z(theta, t))
-        log_y = np.log(theta) - t + depth
-        log_q, degree, _ = stirling_series(2.0, dim).derivatives(log_y)
-        by_log_z = degree + (2 + degree) * np.exp(log_y)
-        logpdf = log_q + (dim + 1) * np.log1p(-theta) + 2 * (depth - np.log(b).sum(axis=0))
-        score = (2 + by_log_z) * ((1 - u) / b).sum(axis=0) + by_log_z / theta
-        slopes = (by_log_z * (1 - theta) / u - 2 * theta) / b
-        return Derivatives(logpdf, score[:, None] - (dim + 1) / (1 - theta), slopes.T)
+    @rotated
+    def logpdf_derivatives(self, U: Array, names: Sequence[str] = ()) -> Derivatives:
+        formula = _pair_derivatives if U.shape[1] == 2 else _joint_derivatives
+        return theta_derivatives(*formula(self._theta, np.ascontiguousarray(U.T)), names)
 
-    def _plain_conditional_cdf(self, theta: float, given: Array, other: Array) -> Array:
-        return other * (1 - theta + theta * other) / _denominator(theta, given, other) ** 2
+    @rotated
+    def conditional_cdf(self, U: Array, *, given: int = 0) -> Array:
+        theta, known, other = self._theta, U[:, given], U[:, 1 - given]
+        return other * (1 - theta + theta * other) / _denominator(theta, known, other) ** 2
 
-    def _plain_conditional_ppf(self, theta: float, given: Array, level: Array) -> Array:
-        b = 1 - theta + theta * given
+    @rotated
+    def conditional_ppf(self, U: Array, *, given: int = 0) -> Array:
+        theta, known, level = self._theta, U[:, given], U[:, 1 - given]
+        b = 1 - theta + theta * known
         twice = 2 * level * b
-        root = np.sqrt(np.maximum((1 - theta) ** 2 + 2 * theta * twice * given, 0))
-        return twice * b / (1 - theta - theta * twice * (1 - given) + root)
+        root = np.sqrt(np.maximum((1 - theta) ** 2 + 2 * theta * twice * known, 0))
+        return twice * b / (1 - theta - theta * twice * (1 - known) + root)
 
     def _closed_forms(self, theta: float) -> dict[Measure, float]:
         return {"kendall": float(2 * theta / 9 * special.hyp2f1(1, 1, 4, theta))}
@@ -109,9 +109,22 @@ def _numerator(theta: float, u: Array, v: Array) -> Array:
     return (1 + theta) * _denominator(-theta, u, v) - 2 * theta * ((1 - u) + (1 - v))
 
 
-def _pair_derivatives(theta: float, u: Array) -> Derivatives:
+def _joint_derivatives(theta: float, u: Array) -> tuple[Array, Array, Array]:
+    theta, dim = max(theta, TINY), len(u)
+    t, b = _phi(theta, u).sum(axis=0), 1 - theta + theta * u
+    depth = -np.log(_one_minus_z(theta, t))
+    log_y = np.log(theta) - t + depth
+    log_q, degree, _ = stirling_series(2.0, dim).derivatives(log_y)
+    by_log_z = degree + (2 + degree) * np.exp(log_y)
+    logpdf = log_q + (dim + 1) * np.log1p(-theta) + 2 * (depth - np.log(b).sum(axis=0))
+    score = (2 + by_log_z) * ((1 - u) / b).sum(axis=0) + by_log_z / theta
+    slopes = (by_log_z * (1 - theta) / u - 2 * theta) / b
+    return logpdf, score - (dim + 1) / (1 - theta), slopes.T
+
+
+def _pair_derivatives(theta: float, u: Array) -> tuple[Array, Array, Array]:
     top, bottom, rest = _numerator(theta, *u), _denominator(theta, *u), 1 - u
     both = rest[0] * rest[1]
     score = (1 + (1 + 2 * theta) * both - 2 * rest.sum(axis=0)) / top + 3 * both / bottom
     slopes = theta * ((2 - (1 + theta) * rest[::-1]) / top - 3 * rest[::-1] / bottom)
-    return Derivatives(np.log(top / (bottom * bottom * bottom)), score[:, None], slopes.T)
+    return np.log(top / (bottom * bottom * bottom)), score, slopes.T

@@ -7,13 +7,17 @@ quantiles are continuous in theta, and the point does not depend on theta at all
 """
 
 from collections.abc import Callable
+from typing import Self
 
 import numpy as np
 from scipy import interpolate, special
 
+from skcopula._core.parts import unchecked
 from skcopula._utils.arrays import Array
+from skcopula.copulas._base import Simulator
 from skcopula.copulas._families._log_space import log_sum_exp
 from skcopula.copulas._families._one_parameter import OneParameterCopula
+from skcopula.copulas._families._rotation import rotated
 
 # The radius is tabulated at dim * phi(u) for these u, which come within 1e-14 of 1 and of 0.
 _KNOTS = special.expit(np.sinh(np.linspace(4.17, -4.17, 1025)))
@@ -39,25 +43,30 @@ class ArchimedeanCopula(OneParameterCopula):
         """Return the logarithm of the size of a derivative of psi, of order 2 or more."""
         raise NotImplementedError
 
-    def _plain_cdf(self, theta: float, U: Array) -> Array:
+    @rotated
+    def cdf(self, U: Array) -> Array:
+        theta = self._theta
         with np.errstate(divide="ignore"):  # phi(1) is 0.
             return self._psi(theta, log_sum_exp(self._log_phi(theta, np.ascontiguousarray(U.T))))
 
-    def _plain_draws(self, theta: float, V: Array) -> Array:
+    @rotated
+    def from_uniforms(self, V: Array) -> Array:
         if V.shape[1] == 2:
-            return super()._plain_draws(theta, V)
-        return np.ascontiguousarray(self._psi(theta, -self._plain_simulator(V)(theta)).T)
+            return unchecked(super().from_uniforms)(V)
+        log_t = -ArchimedeanCopula._simulator(self, V)(self)
+        return np.ascontiguousarray(self._psi(self._theta, log_t).T)
 
-    def _plain_simulator(self, V: Array) -> Callable[[float], Array]:
+    @rotated
+    def _simulator(self, V: Array) -> Simulator:
         if V.shape[1] == 2:
-            return super()._plain_simulator(V)
+            return super()._simulator(V)
         # A table is read several times faster at sorted levels.
         order = np.argsort(-V[:, 0])
         logits, directions = -special.logit(V[order, 0]), -_log_simplex(V[:, 1:])
 
-        def simulate(theta: float) -> Array:
+        def simulate(copula: Self) -> Array:
             log_radii = np.empty(len(order))
-            log_radii[order] = self._log_radii(theta, len(directions), logits)
+            log_radii[order] = self._log_radii(copula._theta, len(directions), logits)
             return directions - log_radii
 
         return simulate

@@ -6,9 +6,11 @@ from typing import Any, Self
 import numpy as np
 from scipy import special
 
-from skcopula._core.parameters import Parameter
+from skcopula._core.coordinates import Parameter
+from skcopula._core.parts import unchecked
 from skcopula._utils.arrays import Array, IntArray
 from skcopula.copulas._base import Copula, Measure
+from skcopula.copulas._checks import checked
 from skcopula.copulas._derivatives import Derivatives
 from skcopula.copulas._families import _bernstein_basis as basis
 from skcopula.copulas._pair_measures import measure_from_cdf
@@ -86,15 +88,17 @@ class BernsteinCopula(Copula):
     def _bases(self, U: Array) -> list[Array]:
         return list(map(basis.densities, U.T, self._weights.shape))
 
-    def _logpdf(self, U: Array) -> Array:
+    @checked
+    def logpdf(self, U: Array) -> Array:
         density = basis.Products(self._bases(U)).by_row(self._weights)
         logs = np.log(np.maximum(density, _UNDERFLOW))
         for row in np.flatnonzero(density < _UNDERFLOW):
             logs[row] = special.logsumexp(self._cell_logs(U[row])[0])
         return logs
 
-    def _derivatives(self, U: Array, names: Sequence[str]) -> Derivatives:
-        logpdf = self._logpdf(U)
+    @checked
+    def logpdf_derivatives(self, U: Array, names: Sequence[str] = ()) -> Derivatives:
+        logpdf = unchecked(self.logpdf)(U)
         slopes = basis.mixture_slopes(U, self._weights, self._bases(U))
         slopes /= np.maximum(np.exp(logpdf), _UNDERFLOW)[:, None]
         for row in np.flatnonzero(logpdf < np.log(_UNDERFLOW)):
@@ -110,10 +114,12 @@ class BernsteinCopula(Copula):
         logs = below * np.log(u) + above * np.log1p(-u) - special.betaln(below + 1, above + 1)
         return logs.sum(axis=1) + np.log(weights[weights > 0]), below / u - above / (1 - u)
 
-    def _cdf(self, U: Array) -> Array:
+    @checked
+    def cdf(self, U: Array) -> Array:
         return _mixture_cdf(self._weights, U)
 
-    def _from_uniforms(self, V: Array) -> Array:
+    @checked
+    def from_uniforms(self, V: Array) -> Array:
         weights = self._weights
         cumulated = np.cumsum(weights[weights > 0])
         cells = np.argwhere(weights)[np.searchsorted(cumulated, V[:, -1] * cumulated[-1])]
@@ -127,10 +133,12 @@ class BernsteinCopula(Copula):
         shares = np.column_stack([products.by_row(weights) for weights in slices]) + 1e-300
         return shares / shares.sum(axis=1, keepdims=True)
 
-    def _conditional_cdf(self, U: Array, given: int) -> Array:
+    @checked
+    def conditional_cdf(self, U: Array, *, given: int = 0) -> Array:
         return _mixed_cdf(self._shares(U, 1 - given), U[:, 1 - given])
 
-    def _conditional_ppf(self, U: Array, given: int) -> Array:
+    @checked
+    def conditional_ppf(self, U: Array, *, given: int = 0) -> Array:
         return _mixed_ppf(self._shares(U, 1 - given), U[:, 1 - given])
 
     def _conditional_quantiles(self, U: Array, column: int, levels: Array) -> Array:

@@ -3,15 +3,17 @@
 The formulas work with t = -log(u) and with the logarithm of S = 1 + sum(u**-theta - 1).
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
+from typing import Self
 
 import numpy as np
 
 from skcopula._utils.arrays import Array
-from skcopula.copulas._base import Measure
+from skcopula.copulas._base import Measure, Simulator
 from skcopula.copulas._derivatives import Derivatives
 from skcopula.copulas._families._log_space import SAFE_EXPONENT, TINY, softplus
-from skcopula.copulas._families._one_parameter import OneParameterCopula
+from skcopula.copulas._families._one_parameter import OneParameterCopula, theta_derivatives
+from skcopula.copulas._families._rotation import rotated
 
 # Below this theta, the score's two terms of order 1/theta cancel, and a series replaces them.
 _SERIES = 1e-7
@@ -43,12 +45,14 @@ class ClaytonCopula(OneParameterCopula):
     _start = 1.0
     _independence = 0.0
 
-    def _plain_logpdf(self, theta: float, U: Array) -> Array:
-        theta, t = max(theta, TINY), -np.log(U)
+    @rotated
+    def logpdf(self, U: Array) -> Array:
+        theta, t = max(self._theta, TINY), -np.log(U)
         return _log_density(theta, t, _log_sum(theta, t))
 
-    def _plain_derivatives(self, theta: float, U: Array) -> Derivatives:
-        theta, t, dim = max(theta, TINY), -np.log(U), U.shape[1]
+    @rotated
+    def logpdf_derivatives(self, U: Array, names: Sequence[str] = ()) -> Derivatives:
+        theta, t, dim = max(self._theta, TINY), -np.log(U), U.shape[1]
         log_sum, total = _log_sum(theta, t), _row_sums(t)
         shares = np.exp(theta * t - log_sum[:, None])
         growth = _row_sums(t * shares)
@@ -61,34 +65,36 @@ class ClaytonCopula(OneParameterCopula):
         orders = np.arange(dim)
         score = np.sum(orders / (1 + orders * theta)) + total - bend - dim * growth
         slopes = ((1 + dim * theta) * shares - (1 + theta)) / U
-        return Derivatives(_log_density(theta, t, log_sum), score[:, None], slopes)
+        return theta_derivatives(_log_density(theta, t, log_sum), score, slopes, names)
 
-    def _plain_cdf(self, theta: float, U: Array) -> Array:
-        theta = max(theta, TINY)
+    @rotated
+    def cdf(self, U: Array) -> Array:
+        theta = max(self._theta, TINY)
         return np.exp(-_log_sum(theta, -np.log(U)) / theta)
 
-    def _plain_conditional_cdf(self, theta: float, given: Array, other: Array) -> Array:
-        theta = max(theta, TINY)
+    @rotated
+    def conditional_cdf(self, U: Array, *, given: int = 0) -> Array:
+        theta, known, other = max(self._theta, TINY), U[:, given], U[:, 1 - given]
         with np.errstate(divide="ignore"):  # A flipped quadrature node can round to 1.
-            gap = theta * np.log(given / other) + np.log(-np.expm1(theta * np.log(other)))
+            gap = theta * np.log(known / other) + np.log(-np.expm1(theta * np.log(other)))
         return np.exp(-(1 + 1 / theta) * softplus(gap))
 
-    def _plain_conditional_ppf(self, theta: float, given: Array, level: Array) -> Array:
-        return self._plain_draws(theta, np.column_stack([given, level]))[:, 1]
+    @rotated
+    def conditional_ppf(self, U: Array, *, given: int = 0) -> Array:
+        return _draws(self._theta, U[:, [given, 1 - given]])[:, 1]
 
-    def _plain_draws(self, theta: float, V: Array) -> Array:
-        theta, draws = max(theta, TINY), V.copy()
-        for column, log_term in enumerate(_log_terms(theta, np.log(V.T, order="C")), start=1):
-            draws[:, column] = np.exp(softplus(log_term) / -theta)
-        return draws
+    @rotated
+    def from_uniforms(self, V: Array) -> Array:
+        return _draws(self._theta, V)
 
-    def _plain_simulator(self, V: Array) -> Callable[[float], Array]:
+    @rotated
+    def _simulator(self, V: Array) -> Simulator:
         logs = np.log(V.T, order="C")
 
-        def simulate(theta: float) -> Array:
+        def simulate(copula: Self) -> Array:
             draws = np.empty(logs.shape)
             draws[0] = logs[0]
-            for row, log_term in enumerate(_log_terms(max(theta, TINY), logs), start=1):
+            for row, log_term in enumerate(_log_terms(max(copula._theta, TINY), logs), start=1):
                 np.negative(log_term, out=draws[row])
             return draws
 
@@ -96,6 +102,13 @@ class ClaytonCopula(OneParameterCopula):
 
     def _closed_forms(self, theta: float) -> dict[Measure, float]:
         return {"kendall": theta / (theta + 2), "lower_tail": 2 ** (-1 / max(theta, TINY))}
+
+
+def _draws(theta: float, V: Array) -> Array:
+    theta, draws = max(theta, TINY), V.copy()
+    for column, log_term in enumerate(_log_terms(theta, np.log(V.T, order="C")), start=1):
+        draws[:, column] = np.exp(softplus(log_term) / -theta)
+    return draws
 
 
 def _log_terms(theta: float, log_uniforms: Array) -> Iterator[Array]:

@@ -8,22 +8,19 @@ from typing import Any, Self
 
 import numpy as np
 
-from skcopula._core.parameters import Coordinates, Parameter
+from skcopula._core.coordinates import Coordinates, Parameter, side_by_side
 from skcopula._core.tables import are_names, default_columns
 from skcopula._utils.arguments import check_count, check_number
 from skcopula._utils.arrays import Array, IntArray
 from skcopula.copulas._base import Copula, Measure
+from skcopula.copulas._checks import checked
 from skcopula.copulas._families._correlation import (
     Exchangeable,
     FullMatrix,
     mean_correlation,
     standard_scores,
 )
-from skcopula.copulas._families._elliptical_coordinates import (
-    MAX_CORR,
-    FisherCoordinates,
-    PartialCoordinates,
-)
+from skcopula.copulas._families._elliptical_coordinates import MAX_CORR, PartialCoordinates
 from skcopula.copulas._pair_measures import measure_from_cdf, tanh_sinh
 
 _ANGLES, _ANGLE_WEIGHTS = tanh_sinh(101, 2.8)
@@ -139,8 +136,9 @@ class EllipticalCopula(Copula):
 
     def _parameters(self) -> list[Parameter]:
         values, bounds = self._pair_values().tolist(), self._corr_bounds
+        unit, scale = (self._dim - 1, "fisher") if self._is_exchangeable else (1, "linear")
         return [
-            Parameter(name, None if value != value else value, 0.0, bounds)
+            Parameter(name, None if value != value else value, 0.0, bounds, unit, scale)
             for name, value in zip(self._pair_names(), values, strict=True)
         ]
 
@@ -175,18 +173,21 @@ class EllipticalCopula(Copula):
         # A matrix that is already given keeps the names of its parameters.
         return sized if self._has_matrix else sized._replace(columns=list(columns))
 
-    def _coordinates(self) -> Coordinates:
+    def _coordinates(self, parameters: Sequence[Parameter]) -> Coordinates:
         free = np.isnan(self._pair_values())
-        if not free.any():
-            return Coordinates([])
-        if not free.all():
+        if free.any() and not free.all():
             raise ValueError(
                 "corr is only partly given. Correlations are estimated all together or not at "
                 "all: give every entry, or leave corr None."
             )
-        if self._is_exchangeable:
-            return FisherCoordinates(self._corr_bounds, self._dim)
-        return PartialCoordinates(self._dim)
+        # Only the whole matrix, without a penalty, has a box in which every point is valid.
+        if sum(parameter.scale == "linear" for parameter in parameters) < len(free):
+            return Coordinates(parameters)
+        return side_by_side([PartialCoordinates(self._dim), Coordinates(parameters[len(free) :])])
+
+    def _independence_values(self) -> dict[str, float]:
+        """Return correlations of zero, although a Student copula's tails stay dependent."""
+        return dict.fromkeys(self._pair_names(), 0.0)
 
     def _guesses(self, U: Array) -> dict[str, float]:
         if not np.isnan(self._pair_values()).all():
@@ -221,9 +222,18 @@ class EllipticalCopula(Copula):
         chosen = [position[name] for name in names]
         return scores if chosen == list(range(scores.shape[1])) else scores[:, chosen]
 
+    def _marginal_logpdf(self, pair: list[int], U: Array) -> Array:
+        corr = float(self._correlation().at(*np.array([pair]).T)[0])
+        return self._replace(corr=corr, dim=2, columns=None).logpdf(U)
+
     # Distribution functions and measures.
 
-    def _cdf(self, U: Array) -> Array:
+    @property
+    def _is_cdf_slow(self) -> bool:
+        return self._dim > 2
+
+    @checked
+    def cdf(self, U: Array) -> Array:
         matrix = self._correlation().at(*np.indices((self._dim, self._dim)))
         if self._dim > 2:
             return np.array([self._joint_cdf(x, matrix) for x in self._quantile(U)])

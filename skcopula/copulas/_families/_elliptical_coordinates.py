@@ -1,11 +1,8 @@
-"""Search boxes in which every point is a valid correlation matrix or tail index."""
-
-from collections.abc import Sequence
+"""A search box in which every point is a valid correlation matrix."""
 
 import numpy as np
-from scipy import linalg
 
-from skcopula._core.parameters import Coordinates
+from skcopula._core.coordinates import Coordinates
 from skcopula._utils.arrays import Array
 
 # A search stops at this correlation, or partial correlation: the density has none at 1.
@@ -13,21 +10,6 @@ MAX_CORR = 0.9999
 # Many strong partial correlations multiply to a matrix that is singular in floating point. So
 # the box covers the matrices whose eigenvalues exceed this.
 _MIN_EIGENVALUE = 1e-8
-
-
-class FisherCoordinates(Coordinates):
-    """Fisher's z for a correlation that `dim` variables share; for a pair it is atanh."""
-
-    def __init__(self, bounds: tuple[float, float], dim: int) -> None:
-        self._dim = dim
-        self.lower, self.upper = self.encode(np.reshape(bounds, (2, 1)))
-
-    def encode(self, values: Array) -> Array:
-        return (np.log1p((self._dim - 1) * values) - np.log1p(-values)) / 2
-
-    def decode(self, point: Array) -> Array:
-        odds = np.expm1(2 * point)
-        return odds / (odds + self._dim)
 
 
 class PartialCoordinates(Coordinates):
@@ -50,13 +32,15 @@ class PartialCoordinates(Coordinates):
                 "valid value for every pair, or for none."
             ) from None
         remaining = np.sqrt(np.cumsum(root[:, ::-1] ** 2, axis=1)[:, ::-1])
-        return np.arcsinh(
-            root[self._second, self._first] / remaining[self._second, self._first + 1]
-        )
+        ratios = root[self._second, self._first] / remaining[self._second, self._first + 1]
+        return np.clip(np.arcsinh(ratios), self.lower, self.upper)
 
     def decode(self, point: Array) -> Array:
         root = self._factors(point)[-1]
         return (1 - _MIN_EIGENVALUE) * (root @ root.T)[self._first, self._second]
+
+    def pull(self, derivatives: Array, point: Array) -> Array:
+        return derivatives @ self.jacobian(point)
 
     def jacobian(self, point: Array) -> Array:
         partial, remaining, root = self._factors(point)
@@ -79,41 +63,3 @@ class PartialCoordinates(Coordinates):
         partial, shrink = np.tanh(z), 1 / np.cosh(z)
         remaining = np.cumprod(shrink, axis=1) / shrink
         return partial, remaining, (partial + np.eye(self._dim)) * remaining
-
-
-class ReciprocalCoordinates(Coordinates):
-    """One over the degrees of freedom, in which the Gaussian limit is an ordinary point."""
-
-    def __init__(self, bounds: tuple[float, float]) -> None:
-        self.upper, self.lower = 1 / np.reshape(bounds, (2, 1))
-
-    def encode(self, values: Array) -> Array:
-        return 1 / values
-
-    def decode(self, point: Array) -> Array:
-        return 1 / point
-
-    def jacobian(self, point: Array) -> Array:
-        return np.diag(-1 / point**2)
-
-
-class StackedCoordinates(Coordinates):
-    """Several boxes side by side."""
-
-    def __init__(self, parts: Sequence[Coordinates]) -> None:
-        self._parts = parts
-        self._cuts = np.cumsum([len(part.lower) for part in parts])[:-1]
-        self.lower = np.concatenate([part.lower for part in parts])
-        self.upper = np.concatenate([part.upper for part in parts])
-
-    def encode(self, values: Array) -> Array:
-        return np.concatenate([part.encode(piece) for part, piece in self._split(values)])
-
-    def decode(self, point: Array) -> Array:
-        return np.concatenate([part.decode(piece) for part, piece in self._split(point)])
-
-    def jacobian(self, point: Array) -> Array:
-        return linalg.block_diag(*(part.jacobian(piece) for part, piece in self._split(point)))
-
-    def _split(self, vector: Array) -> list[tuple[Coordinates, Array]]:
-        return list(zip(self._parts, np.split(vector, self._cuts), strict=True))

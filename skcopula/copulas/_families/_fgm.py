@@ -1,11 +1,14 @@
 """The Farlie-Gumbel-Morgenstern copula."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from skcopula._utils.arrays import Array
 from skcopula.copulas._base import Measure
 from skcopula.copulas._derivatives import Derivatives
-from skcopula.copulas._families._one_parameter import OneParameterCopula
+from skcopula.copulas._families._one_parameter import OneParameterCopula, theta_derivatives
+from skcopula.copulas._families._rotation import rotated
 
 
 class FGMCopula(OneParameterCopula):
@@ -35,25 +38,36 @@ class FGMCopula(OneParameterCopula):
     _independence = 0.0
     _limit_hint = "This family has only weak dependence: try FrankCopula or PlackettCopula."
 
-    def _plain_logpdf(self, theta: float, U: Array) -> Array:
+    @rotated
+    def logpdf(self, U: Array) -> Array:
+        theta = self._theta
         return np.log1p(theta * (1 - 2 * U[:, 0]) * (1 - 2 * U[:, 1]))
 
-    def _plain_derivatives(self, theta: float, U: Array) -> Derivatives:
+    @rotated
+    def logpdf_derivatives(self, U: Array, names: Sequence[str] = ()) -> Derivatives:
+        theta = self._theta
         centred = 1 - 2 * U
         product = centred[:, :1] * centred[:, 1:]
         density = 1 + theta * product
         slopes = -2 * theta * centred[:, ::-1] / density
-        return Derivatives(self._plain_logpdf(theta, U), product / density, slopes)
+        return theta_derivatives(
+            np.log1p(theta * product[:, 0]), (product / density)[:, 0], slopes, names
+        )
 
-    def _plain_cdf(self, theta: float, U: Array) -> Array:
-        u, v = U.T
+    @rotated
+    def cdf(self, U: Array) -> Array:
+        theta, (u, v) = self._theta, U.T
         return u * v * (1 + theta * (1 - u) * (1 - v))
 
-    def _plain_conditional_cdf(self, theta: float, given: Array, other: Array) -> Array:
-        return other * (1 + theta * (1 - 2 * given) * (1 - other))
+    @rotated
+    def conditional_cdf(self, U: Array, *, given: int = 0) -> Array:
+        theta, known, other = self._theta, U[:, given], U[:, 1 - given]
+        return other * (1 + theta * (1 - 2 * known) * (1 - other))
 
-    def _plain_conditional_ppf(self, theta: float, given: Array, level: Array) -> Array:
-        tilt = theta * (1 - 2 * given)
+    @rotated
+    def conditional_ppf(self, U: Array, *, given: int = 0) -> Array:
+        theta, known, level = self._theta, U[:, given], U[:, 1 - given]
+        tilt = theta * (1 - 2 * known)
         root = np.sqrt((1 - level) * (1 + tilt) ** 2 + level * (1 - tilt) ** 2)
         return 2 * level / (1 + tilt + root)
 

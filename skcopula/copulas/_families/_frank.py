@@ -4,9 +4,12 @@ The formulas work with z = (1 - exp(-theta)) exp(-t), and with the depth -log(1 
 A pair with a negative theta is the pair with -theta and its first variable flipped.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy import special
 
+from skcopula._core.parts import unchecked
 from skcopula._utils.arrays import Array
 from skcopula.copulas._base import Measure
 from skcopula.copulas._derivatives import Derivatives
@@ -22,6 +25,8 @@ from skcopula.copulas._families._log_space import (
     log_sum_exp,
     softplus,
 )
+from skcopula.copulas._families._one_parameter import theta_derivatives
+from skcopula.copulas._families._rotation import rotated
 
 
 class FrankCopula(ArchimedeanCopula):
@@ -65,15 +70,19 @@ class FrankCopula(ArchimedeanCopula):
         log_y = np.add(*_depths(theta, log_t))
         return stirling_series(1.0, order).log(log_y) + log_y - np.log(theta)
 
-    def _plain_cdf(self, theta: float, U: Array) -> Array:
+    @rotated
+    def cdf(self, U: Array) -> Array:
+        theta = self._theta
         if theta > -TINY:
-            return super()._plain_cdf(theta, U)
+            return unchecked(super().cdf)(U)
         log_product = inverse_softplus(-theta * U).sum(axis=1)
         return softplus(log_product - inverse_softplus(-theta)) / -theta
 
-    def _plain_logpdf(self, theta: float, U: Array) -> Array:
+    @rotated
+    def logpdf(self, U: Array) -> Array:
+        theta = self._theta
         if U.shape[1] > 2:
-            return self._plain_derivatives(theta, U).logpdf
+            return self._with_derivatives(U)[0]
         (theta, u), v = _made_positive(theta, U[:, 0]), U[:, 1]
         if 0.5 < theta < SAFE_EXPONENT / 2:  # The plain formula is then accurate, and faster.
             return _moderate_logpdf(theta, u, v)
@@ -81,9 +90,13 @@ class FrankCopula(ArchimedeanCopula):
         root = np.expm1(high) + np.exp(gap) * np.expm1(-theta - high)
         return gap + np.log(-theta * np.expm1(-theta) / (root * root))
 
-    def _plain_derivatives(self, theta: float, U: Array) -> Derivatives:
-        u, dim, sign = np.array(U.T, order="C"), U.shape[1], -1 if theta < 0 else 1
-        theta, u[0] = _made_positive(theta, u[0])
+    @rotated
+    def logpdf_derivatives(self, U: Array, names: Sequence[str] = ()) -> Derivatives:
+        return theta_derivatives(*self._with_derivatives(U), names)
+
+    def _with_derivatives(self, U: Array) -> tuple[Array, Array, Array]:
+        u, dim, sign = np.array(U.T, order="C"), U.shape[1], -1 if self._theta < 0 else 1
+        theta, u[0] = _made_positive(self._theta, u[0])
         log_z, depth = _depths(theta, log_sum_exp(self._log_phi(theta, u)))
         log_q, degree, _ = stirling_series(1.0, dim).derivatives(log_z + depth)
         logpdf = log_q + depth - (dim - 1) * np.log(special.exprel(-theta)) - theta * u.sum(axis=0)
@@ -95,19 +108,21 @@ class FrankCopula(ArchimedeanCopula):
         net = gains(theta * u) - 1
         score = (u * net).sum(axis=0) + (dim - 1) * (_truncated_mean(theta) - gains(theta))
         net[0] *= sign
-        return Derivatives(logpdf, sign * score[:, None], theta * net.T)
+        return logpdf, sign * score, theta * net.T
 
-    def _plain_conditional_cdf(self, theta: float, given: Array, other: Array) -> Array:
-        theta, given = _made_positive(theta, given)
+    @rotated
+    def conditional_cdf(self, U: Array, *, given: int = 0) -> Array:
+        (theta, known), other = _made_positive(self._theta, U[:, given]), U[:, 1 - given]
         odds = np.expm1(-theta * other) / np.expm1(theta * (other - 1))
-        return special.expit(theta * (other - given) + np.log(odds))
+        return special.expit(theta * (other - known) + np.log(odds))
 
-    def _plain_conditional_ppf(self, theta: float, given: Array, level: Array) -> Array:
-        theta, given = _made_positive(theta, given)
-        odds = -np.expm1(-theta) / (np.exp(theta * (given - 1)) + (1 - level) / level)
+    @rotated
+    def conditional_ppf(self, U: Array, *, given: int = 0) -> Array:
+        (theta, known), level = _made_positive(self._theta, U[:, given]), U[:, 1 - given]
+        odds = -np.expm1(-theta) / (np.exp(theta * (known - 1)) + (1 - level) / level)
         if theta < SAFE_EXPONENT / 2:
-            return np.log1p(np.exp(theta * given) * odds) / theta
-        return softplus(theta * given + np.log(odds)) / theta
+            return np.log1p(np.exp(theta * known) * odds) / theta
+        return softplus(theta * known + np.log(odds)) / theta
 
     def _closed_forms(self, theta: float) -> dict[Measure, float]:
         size = abs(theta)

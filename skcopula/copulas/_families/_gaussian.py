@@ -8,6 +8,7 @@ from scipy import special, stats
 
 from skcopula._utils.arrays import Array
 from skcopula.copulas._base import Simulator
+from skcopula.copulas._checks import checked
 from skcopula.copulas._derivatives import Derivatives
 from skcopula.copulas._families._blocks import in_blocks
 from skcopula.copulas._families._correlation import FullMatrix
@@ -34,6 +35,8 @@ class GaussianCopula(EllipticalCopula):
     (100, 3)
     """
 
+    _kernel = "gaussian"
+
     def __init__(
         self, corr: Any = None, *, dim: int | None = None, columns: Sequence[str] | None = None
     ) -> None:
@@ -41,7 +44,8 @@ class GaussianCopula(EllipticalCopula):
         self.dim = dim
         self.columns = columns
 
-    def _logpdf(self, U: Array) -> Array:
+    @checked
+    def logpdf(self, U: Array) -> Array:
         correlation = self._correlation()
 
         def formula(rows: Array) -> Array:
@@ -51,7 +55,8 @@ class GaussianCopula(EllipticalCopula):
         # With many columns the matrix product dominates, and each block would invert anew.
         return in_blocks(formula, U, (len(U),)) if self._is_exchangeable else formula(U)
 
-    def _derivatives(self, U: Array, names: Sequence[str]) -> Derivatives:
+    @checked
+    def logpdf_derivatives(self, U: Array, names: Sequence[str] = ()) -> Derivatives:
         x, correlation = special.ndtri(U), self._correlation()
         solved = correlation.solve(x)
         scores = correlation.scores(solved, solved) if len(names) else np.empty((len(U), 0))
@@ -66,18 +71,21 @@ class GaussianCopula(EllipticalCopula):
         solved = correlation.solve(special.ndtri(U))
         return self._select(self._select(correlation.hessian(solved, solved), names).T, names)
 
-    def _from_uniforms(self, V: Array) -> Array:
-        return special.ndtr(self._simulator(V)(self).T, order="C")
+    @checked
+    def from_uniforms(self, V: Array) -> Array:
+        return special.ndtr(GaussianCopula._simulator(self, V)(self).T, order="C")
 
     def _simulator(self, V: Array) -> Simulator:
         normals = special.ndtri(V.T, order="C")
         return lambda copula: copula._correlation().correlate(normals)
 
-    def _conditional_cdf(self, U: Array, given: int) -> Array:
+    @checked
+    def conditional_cdf(self, U: Array, *, given: int = 0) -> Array:
         x, (corr,) = special.ndtri(U), self._pair_values()
         return special.ndtr((x[:, 1 - given] - corr * x[:, given]) / np.sqrt(1 - corr**2))
 
-    def _conditional_ppf(self, U: Array, given: int) -> Array:
+    @checked
+    def conditional_ppf(self, U: Array, *, given: int = 0) -> Array:
         x, (corr,) = special.ndtri(U), self._pair_values()
         return special.ndtr(corr * x[:, given] + np.sqrt(1 - corr**2) * x[:, 1 - given])
 

@@ -3,6 +3,8 @@
 The formulas work with t = -log(u) and with the logarithm of the norm x = sum(t**theta)**(1/theta).
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from skcopula._utils.arrays import Array
@@ -11,6 +13,8 @@ from skcopula.copulas._derivatives import Derivatives
 from skcopula.copulas._families._archimedean import ArchimedeanCopula, newton_from_above
 from skcopula.copulas._families._generator_series import gumbel_series
 from skcopula.copulas._families._log_space import inverse_softplus, log_sum_exp, softplus
+from skcopula.copulas._families._one_parameter import theta_derivatives
+from skcopula.copulas._families._rotation import rotated
 
 
 class GumbelCopula(ArchimedeanCopula):
@@ -49,12 +53,16 @@ class GumbelCopula(ArchimedeanCopula):
         log_q = gumbel_series((theta - 1) / theta, order).log(log_y)
         return log_q - np.exp(log_t / theta) - order * (log_t + log_y)
 
-    def _plain_logpdf(self, theta: float, U: Array) -> Array:
+    @rotated
+    def logpdf(self, U: Array) -> Array:
+        theta = self._theta
         t, log_norm, log_ratios = _norms(theta, U)
         log_q = gumbel_series((theta - 1) / theta, len(t)).log(np.log(theta) - log_norm)
         return (t + (theta - 1) * log_ratios).sum(axis=0) - np.exp(log_norm) + log_q
 
-    def _plain_derivatives(self, theta: float, U: Array) -> Derivatives:
+    @rotated
+    def logpdf_derivatives(self, U: Array, names: Sequence[str] = ()) -> Derivatives:
+        theta = self._theta
         t, log_norm, log_ratios = _norms(theta, U)
         series, norm = gumbel_series((theta - 1) / theta, len(t)), np.exp(log_norm)
         log_q, degree, by_weight = series.derivatives(np.log(theta) - log_norm)
@@ -64,16 +72,20 @@ class GumbelCopula(ArchimedeanCopula):
         score += (degree + by_weight / theta) / theta
         slopes = ((losses - (theta - 1)) / t - 1).T / U
         logpdf = (t + (theta - 1) * log_ratios).sum(axis=0) - norm + log_q
-        return Derivatives(logpdf, score[:, None], slopes)
+        return theta_derivatives(logpdf, score, slopes, names)
 
-    def _plain_conditional_cdf(self, theta: float, given: Array, other: Array) -> Array:
-        t = -np.log(given)
+    @rotated
+    def conditional_cdf(self, U: Array, *, given: int = 0) -> Array:
+        theta, known, other = self._theta, U[:, given], U[:, 1 - given]
+        t = -np.log(known)
         rise = softplus(theta * np.log(-np.log(other) / t)) / theta
         return np.exp(-t * np.expm1(rise) - (theta - 1) * rise)
 
-    def _plain_conditional_ppf(self, theta: float, given: Array, level: Array) -> Array:
-        """Solve the conditional distribution for its `rise`, which is log(x / t)."""
-        t, target = -np.log(given), -np.log(level)
+    @rotated
+    def conditional_ppf(self, U: Array, *, given: int = 0) -> Array:
+        # Solve the conditional distribution for its `rise`, which is log(x / t).
+        theta, known, level = self._theta, U[:, given], U[:, 1 - given]
+        t, target = -np.log(known), -np.log(level)
         slope_at_zero = t + (theta - 1)
 
         def step_at(rise: Array) -> Array:

@@ -9,6 +9,7 @@ from skcopula._utils.arguments import check_count
 from skcopula._utils.arrays import Array, IntArray
 from skcopula._utils.seeds import Seed, open_uniforms
 from skcopula.copulas._base import Copula, Measure, Simulator
+from skcopula.copulas._checks import checked
 from skcopula.copulas._derivatives import Derivatives
 
 
@@ -26,6 +27,8 @@ class IndependenceCopula(Copula):
     array([0.125])
     """
 
+    _kernel = "independence"
+
     def __init__(self, *, dim: int | None = None) -> None:
         self.dim = dim
 
@@ -35,28 +38,37 @@ class IndependenceCopula(Copula):
         draws = open_uniforms(random_state, (check_count("n_samples", n_samples), self._dim))
         return np.clip(draws, CLIP, 1 - CLIP, out=draws)
 
-    def _logpdf(self, U: Array) -> Array:
+    @checked
+    def logpdf(self, U: Array) -> Array:
         return np.zeros(len(U))
 
-    def _derivatives(self, U: Array, names: Sequence[str]) -> Derivatives:
+    @checked
+    def logpdf_derivatives(self, U: Array, names: Sequence[str] = ()) -> Derivatives:
         if len(names):
             raise ValueError(f"Unknown parameter {names[0]!r}: IndependenceCopula has none.")
         return Derivatives(np.zeros(len(U)), np.empty((len(U), 0)), np.zeros(U.shape))
 
-    def _cdf(self, U: Array) -> Array:
+    @checked
+    def cdf(self, U: Array) -> Array:
         return U.prod(axis=1)
 
-    def _conditional_cdf(self, U: Array, given: int) -> Array:
+    @checked
+    def conditional_cdf(self, U: Array, *, given: int = 0) -> Array:
         return U[:, 1 - given].copy()
 
-    def _conditional_ppf(self, U: Array, given: int) -> Array:
-        return self._conditional_cdf(U, given)
+    @checked
+    def conditional_ppf(self, U: Array, *, given: int = 0) -> Array:
+        return U[:, 1 - given].copy()
 
-    def _from_uniforms(self, V: Array) -> Array:
+    @checked
+    def from_uniforms(self, V: Array) -> Array:
         return V.copy()
 
     def _simulator(self, V: Array) -> Simulator:
         return lambda copula: V.T.copy()
+
+    def _marginal_logpdf(self, pair: list[int], U: Array) -> Array:
+        return np.zeros(len(U))
 
     def _implied(self, measures: Sequence[Measure], pairs: IntArray) -> Array:
         values = [0.0 if isinstance(q, str) else min(q, 1 - q) for q in measures]

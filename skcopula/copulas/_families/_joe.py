@@ -4,6 +4,8 @@ The formulas work with k = -log(1 - u), with h = prod(1 - (1 - u)**theta) = exp(
 depth -log(1 - h).
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy import special
 
@@ -21,6 +23,8 @@ from skcopula.copulas._families._log_space import (
     softplus,
     softplus_and_slope,
 )
+from skcopula.copulas._families._one_parameter import theta_derivatives
+from skcopula.copulas._families._rotation import rotated
 
 
 class JoeCopula(ArchimedeanCopula):
@@ -60,29 +64,37 @@ class JoeCopula(ArchimedeanCopula):
         log_q = stirling_series((theta - 1) / theta, order).log(log_y)
         return log_q + log_y - depth / theta - np.log(theta)
 
-    def _plain_logpdf(self, theta: float, U: Array) -> Array:
+    @rotated
+    def logpdf(self, U: Array) -> Array:
+        theta = self._theta
         if U.shape[1] == 2:
             return _pair_logpdf(theta, U)
         k, t, depth = _depths(theta, U)
         log_q = stirling_series((theta - 1) / theta, len(k)).log(depth - t)
         return _log_factor(theta, k, depth) + log_q
 
-    def _plain_derivatives(self, theta: float, U: Array) -> Derivatives:
+    @rotated
+    def logpdf_derivatives(self, U: Array, names: Sequence[str] = ()) -> Derivatives:
+        theta = self._theta
         (k, t, depth), weight = _depths(theta, U), (theta - 1) / theta
         log_q, degree, by_weight = stirling_series(weight, len(k)).derivatives(depth - t)
         # What the log density gains through h, per unit of each theta * k.
         gains = (weight * np.exp(-t) + degree) * np.exp(depth - inverse_softplus(theta * k))
         score = (k * (gains - 1)).sum(axis=0) + (len(k) - 1 + (depth + by_weight) / theta) / theta
         slopes = theta * (gains - weight).T / (1 - U)
-        return Derivatives(_log_factor(theta, k, depth) + log_q, score[:, None], slopes)
+        return theta_derivatives(_log_factor(theta, k, depth) + log_q, score, slopes, names)
 
-    def _plain_conditional_cdf(self, theta: float, given: Array, other: Array) -> Array:
-        shift, logit = -theta * np.log1p(-given), -inverse_softplus(-theta * np.log1p(-other))
+    @rotated
+    def conditional_cdf(self, U: Array, *, given: int = 0) -> Array:
+        theta, known, other = self._theta, U[:, given], U[:, 1 - given]
+        shift, logit = -theta * np.log1p(-known), -inverse_softplus(-theta * np.log1p(-other))
         return np.exp((softplus(logit) + (theta - 1) * softplus(logit + shift)) / -theta)
 
-    def _plain_conditional_ppf(self, theta: float, given: Array, level: Array) -> Array:
-        """Solve the conditional distribution for the logit of (1 - v)**theta."""
-        shift, target, extra = -theta * np.log1p(-given), -theta * np.log(level), theta - 1
+    @rotated
+    def conditional_ppf(self, U: Array, *, given: int = 0) -> Array:
+        # Solve the conditional distribution for the logit of (1 - v)**theta.
+        theta, known, level = self._theta, U[:, given], U[:, 1 - given]
+        shift, target, extra = -theta * np.log1p(-known), -theta * np.log(level), theta - 1
 
         def step_at(logit: Array) -> Array:
             first, first_slope = softplus_and_slope(logit)

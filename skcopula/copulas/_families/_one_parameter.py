@@ -1,30 +1,27 @@
-"""What the exchangeable families with one parameter share: validation, rotation and measures."""
+"""What the exchangeable families with one parameter share: validation, starts and measures."""
 
 import functools
-from collections.abc import Callable, Sequence
-from typing import ClassVar, Self
+from collections.abc import Sequence
+from typing import ClassVar
 
 import numpy as np
 from scipy import optimize
 
-from skcopula._core.parameters import Parameter
+from skcopula._core.coordinates import Parameter
+from skcopula._core.parts import unchecked
 from skcopula._utils.arguments import check_choice, check_number
-from skcopula._utils.arrays import Array, BoolArray, IntArray
+from skcopula._utils.arrays import Array, IntArray
 from skcopula.copulas._base import Copula, Measure, Simulator
 from skcopula.copulas._derivatives import Derivatives
-from skcopula.copulas._families._blocks import in_blocks
 from skcopula.copulas._families._correlation import mean_correlation, standard_scores
+from skcopula.copulas._families._rotation import flip, rotated
 from skcopula.copulas._pair_measures import kendall_from_conditionals, measure_from_cdf
-
-# The survival form's distribution function is an alternating sum over 2**dim corners.
-_MAX_SURVIVAL_DIM = 20
-_CORNERS_PER_BLOCK = 2**14
 
 
 class OneParameterCopula(Copula):
     """Base of the families with a single parameter `theta`.
 
-    A family gives its limits and the `_plain_*` formulas, which know nothing of rotation.
+    A family gives its limits, and writes the methods of `Copula` under `rotated`.
     """
 
     _pairs_only: ClassVar[bool] = False
@@ -33,7 +30,7 @@ class OneParameterCopula(Copula):
     _domain: tuple[float, float, str]
     _bounds: tuple[float, float]
     _start: float
-    _unit = 1.0
+    _unit, _scale = 1.0, "asinh"
     _independence: float
     _guess_from = "kendall"
     _limit_hint = "The dependence is as strong as this family's search allows."
@@ -45,32 +42,16 @@ class OneParameterCopula(Copula):
         self.rotation = rotation
         self.dim = dim
 
-    def _plain_logpdf(self, theta: float, U: Array) -> Array:
-        raise NotImplementedError
-
-    def _plain_derivatives(self, theta: float, U: Array) -> Derivatives:
-        raise NotImplementedError
-
-    def _plain_cdf(self, theta: float, U: Array) -> Array:
-        """Return the distribution function. `U` may hold ones."""
-        raise NotImplementedError
-
-    def _plain_conditional_cdf(self, theta: float, given: Array, other: Array) -> Array:
-        raise NotImplementedError
-
-    def _plain_conditional_ppf(self, theta: float, given: Array, level: Array) -> Array:
-        raise NotImplementedError
-
-    def _plain_draws(self, theta: float, V: Array) -> Array:
-        """Turn uniforms into draws. The default serves pairs."""
+    @rotated
+    def from_uniforms(self, V: Array) -> Array:
         draws = V.copy()
-        draws[:, 1] = self._plain_conditional_ppf(theta, *np.ascontiguousarray(V.T))
+        draws[:, 1] = unchecked(self.conditional_ppf)(np.asfortranarray(V), given=0)
         return draws
 
-    def _plain_simulator(self, V: Array) -> Callable[[float], Array]:
-        """Return a map from theta to a new array of draws, as `_simulator` lays them out."""
-        first, levels = np.ascontiguousarray(V.T)
-        return lambda theta: np.stack([first, self._plain_conditional_ppf(theta, first, levels)])
+    @rotated
+    def _simulator(self, V: Array) -> Simulator:
+        V = np.asfortranarray(V)
+        return lambda copula: np.stack([V[:, 0], unchecked(copula.conditional_ppf)(V, given=0)])
 
     def _closed_forms(self, theta: float) -> dict[Measure, float]:
         """Return the measures that need no quadrature. A tail that is left out is independent."""
@@ -94,97 +75,17 @@ class OneParameterCopula(Copula):
                     f"A negative theta is for pairs only; with {self._dim} columns "
                     f"{type(self).__name__} needs at least 0. Got {theta!r}."
                 )
-        return [Parameter("theta", theta, self._start, bounds, self._unit)]
+        return [Parameter("theta", theta, self._start, bounds, self._unit, self._scale)]
 
     @property
     def _theta(self) -> float:
         return check_number("theta", self.theta, *self._domain)
 
-    @property
-    def _flipped(self) -> BoolArray:
-        """Flag the variables that the rotation replaces by one minus themselves."""
-        if self.rotation in (90, 270):
-            return np.array([self.rotation == 90, self.rotation == 270])
-        return np.full(self._dim, self.rotation == 180)
+    def _marginal_logpdf(self, pair: list[int], U: Array) -> Array:
+        return self._replace(dim=2).logpdf(U)
 
-    def _flip(self, U: Array) -> Array:
-        if self.rotation in (0, 180):
-            return 1 - U if self.rotation else U
-        flipped, column = U.copy(), int(self.rotation == 270)
-        flipped[:, column] = 1 - U[:, column]
-        return flipped
-
-    def _logpdf(self, U: Array) -> Array:
-        theta = self._theta
-        return in_blocks(lambda rows: self._plain_logpdf(theta, self._flip(rows)), U, (len(U),))
-
-    def _derivatives(self, U: Array, names: Sequence[str]) -> Derivatives:
-        logpdf, scores, slopes = self._plain_derivatives(self._theta, self._flip(U))
-        slopes[:, self._flipped] *= -1
-        return Derivatives(logpdf, scores[:, [0] * len(names)], slopes)
-
-    def _cdf(self, U: Array) -> Array:
-        if not self.rotation:
-            return self._plain_cdf(self._theta, U)
-        if U.shape[1] > 2:
-            values = self._survival(1 - U)
-        else:
-            plain = self._plain_cdf(self._theta, self._flip(U))
-            if self.rotation == 180:
-                values = U[:, 0] + U[:, 1] - 1 + plain
-            else:
-                values = U[:, int(self.rotation == 90)] - plain
-        return np.maximum(values, 0)
-
-    def _survival(self, U: Array) -> Array:
-        """Return the chance that every unrotated variable exceeds its value in a row of `U`."""
-        dim = U.shape[1]
-        if dim > _MAX_SURVIVAL_DIM:
-            raise ValueError(
-                f"With rotation=180 the cdf sums 2**{dim} terms a row, and the limit is "
-                f"2**{_MAX_SURVIVAL_DIM}. Estimate it from sample() instead."
-            )
-        total, block = np.zeros(len(U)), max(1, _CORNERS_PER_BLOCK // len(U))
-        for first in range(0, 2**dim, block):
-            numbers = np.arange(first, min(first + block, 2**dim))
-            chosen = (numbers[:, None] >> np.arange(dim)) & 1
-            corners = np.where(chosen[:, None, :], U, 1.0).reshape(-1, dim)
-            values = self._plain_cdf(self._theta, corners).reshape(len(numbers), -1)
-            total += (-1.0) ** chosen.sum(axis=1) @ values
-        return total
-
-    def _conditional_cdf(self, U: Array, given: int) -> Array:
-        return self._rotated_conditional(self._plain_conditional_cdf, U, given)
-
-    def _conditional_ppf(self, U: Array, given: int) -> Array:
-        return self._rotated_conditional(self._plain_conditional_ppf, U, given)
-
-    def _rotated_conditional(
-        self, plain: Callable[[float, Array, Array], Array], U: Array, given: int
-    ) -> Array:
-        flipped = self._flip(U)
-        values = plain(self._theta, flipped[:, given], flipped[:, 1 - given])
-        return 1 - values if self._flipped[1 - given] else values
-
-    def _from_uniforms(self, V: Array) -> Array:
-        theta = self._theta
-
-        def draw(rows: Array) -> Array:
-            return self._flip(self._plain_draws(theta, rows))
-
-        # Beyond pairs a family may build a table, which every block would repeat.
-        return in_blocks(draw, V, V.shape) if V.shape[1] == 2 else draw(V)
-
-    def _simulator(self, V: Array) -> Simulator:
-        plain, flipped = self._plain_simulator(V), np.flatnonzero(self._flipped)
-
-        def simulate(copula: Self) -> Array:
-            draws = plain(copula._theta)
-            for row in flipped:
-                np.negative(draws[row], out=draws[row])
-            return draws
-
-        return simulate
+    def _independence_values(self) -> dict[str, float]:
+        return {"theta": self._independence}
 
     def _implied(self, measures: Sequence[Measure], pairs: IntArray) -> Array:
         pair = self._replace(dim=2)
@@ -198,20 +99,21 @@ class OneParameterCopula(Copula):
         if measure in known:
             return -known[measure] if opposed else known[measure]
         if measure == "kendall":
-            partials = (functools.partial(self._conditional_cdf, given=given) for given in (0, 1))
+            conditional = unchecked(self.conditional_cdf)
+            partials = (functools.partial(conditional, given=given) for given in (0, 1))
             return kendall_from_conditionals(*partials)
-        return measure_from_cdf(measure, self._cdf)
+        return measure_from_cdf(measure, unchecked(self.cdf))
 
     def _guesses(self, U: Array) -> dict[str, float]:
         """Invert the rank correlation that a Gaussian copula would have on these data."""
         if not self.free_parameters().names:
             return {}
-        corr = mean_correlation(standard_scores(self._flip(U)))
+        corr = mean_correlation(standard_scores(flip(U, self.rotation)))
         angle = np.arcsin(corr) if self._guess_from == "kendall" else 3 * np.arcsin(corr / 2)
-        box = self._coordinates()
+        box = self._coordinates(self._free())
 
         def theta_at(point: float) -> float:
-            return float(np.clip(box.decode(np.array([point]))[0], *self._bounds))
+            return float(box.decode(np.array([point]))[0])
 
         def excess(point: float) -> float:
             pair = self._replace(theta=theta_at(point), rotation=0, dim=2)
@@ -233,3 +135,10 @@ class OneParameterCopula(Copula):
         if self.rotation in (90, 270):
             return "If the dependence is positive, try rotation=0 or rotation=180."
         return "If the dependence is negative, try rotation=90 or rotation=270."
+
+
+def theta_derivatives(
+    logpdf: Array, score: Array, slopes: Array, names: Sequence[str]
+) -> Derivatives:
+    """Return the derivatives with a column of scores for each of `names`, which are all theta."""
+    return Derivatives(logpdf, np.tile(score[:, None], len(names)), slopes)

@@ -6,18 +6,16 @@ from typing import Any, Self
 import numpy as np
 from scipy import special, stats
 
-from skcopula._core.parameters import Coordinates, Parameter
+from skcopula._core.coordinates import Parameter
+from skcopula._core.parts import unchecked
 from skcopula._utils.arguments import check_number
 from skcopula._utils.arrays import Array
 from skcopula.copulas._base import Simulator
+from skcopula.copulas._checks import checked
 from skcopula.copulas._derivatives import Derivatives
 from skcopula.copulas._families._correlation import Exchangeable, FullMatrix
 from skcopula.copulas._families._elliptical import EllipticalCopula
-from skcopula.copulas._families._elliptical_coordinates import (
-    ReciprocalCoordinates,
-    StackedCoordinates,
-)
-from skcopula.distributions._student_tables import (
+from skcopula.distributions import (
     student_cdf,
     student_logpdf,
     student_quantile,
@@ -52,6 +50,8 @@ class StudentCopula(EllipticalCopula):
     0.2532
     """
 
+    _kernel = "student"
+
     def __init__(
         self,
         corr: Any = None,
@@ -76,12 +76,7 @@ class StudentCopula(EllipticalCopula):
 
     def _parameters(self) -> list[Parameter]:
         df = None if self.df is None else self._df
-        return [*super()._parameters(), Parameter("df", df, 6.0, _SEARCH)]
-
-    def _coordinates(self) -> Coordinates:
-        if self.df is not None:
-            return super()._coordinates()
-        return StackedCoordinates([super()._coordinates(), ReciprocalCoordinates(_SEARCH)])
+        return [*super()._parameters(), Parameter("df", df, 6.0, _SEARCH, scale="reciprocal")]
 
     def _boundary_hint(self, name: str, value: float) -> str:
         if name != "df":
@@ -90,10 +85,12 @@ class StudentCopula(EllipticalCopula):
             return "The data show no tail dependence: GaussianCopula fits as well."
         return "The tails are more dependent than the search allows. Check the data for ties."
 
-    def _logpdf(self, U: Array) -> Array:
+    @checked
+    def logpdf(self, U: Array) -> Array:
         return _log_density(self._df, self._correlation(), U)
 
-    def _derivatives(self, U: Array, names: Sequence[str]) -> Derivatives:
+    @checked
+    def logpdf_derivatives(self, U: Array, names: Sequence[str] = ()) -> Derivatives:
         df, correlation, x = self._df, self._correlation(), self._quantile(U)
         solved, squares, weighted = _solve(df, correlation, x)
         slopes = ((df + 1) * x / (df + x * x) - weighted) * np.exp(-student_logpdf(df, x))
@@ -117,15 +114,19 @@ class StudentCopula(EllipticalCopula):
         if "df" in names:
             every, step = [*self._pair_names(), "df"], 10 * _RELATIVE_STEP * df
             above, below = (
-                self._replace(df=df + move)._derivatives(U, every).scores.sum(axis=0)
+                unchecked(self._replace(df=df + move).logpdf_derivatives)(U, every).scores.sum(
+                    axis=0
+                )
                 for move in (step, -step)
             )
             hessian = np.pad(hessian, (0, 1))
             hessian[-1] = hessian[:, -1] = (above - below) / (2 * step)
         return self._select(self._select(hessian, names).T, names)
 
-    def _from_uniforms(self, V: Array) -> Array:
-        return np.ascontiguousarray(student_cdf(self._df, self._simulator(V)(self)).T)
+    @checked
+    def from_uniforms(self, V: Array) -> Array:
+        draws = StudentCopula._simulator(self, V)(self)
+        return np.ascontiguousarray(student_cdf(self._df, draws).T)
 
     def _simulator(self, V: Array) -> Simulator:
         normals = special.ndtri(V.T, order="C")
@@ -137,11 +138,13 @@ class StudentCopula(EllipticalCopula):
 
         return simulate
 
-    def _conditional_cdf(self, U: Array, given: int) -> Array:
+    @checked
+    def conditional_cdf(self, U: Array, *, given: int = 0) -> Array:
         centre, spread = self._conditional_law(U[:, given])
         return student_cdf(self._df + 1, (self._quantile(U[:, 1 - given]) - centre) / spread)
 
-    def _conditional_ppf(self, U: Array, given: int) -> Array:
+    @checked
+    def conditional_ppf(self, U: Array, *, given: int = 0) -> Array:
         centre, spread = self._conditional_law(U[:, given])
         standard = student_quantile(self._df + 1, U[:, 1 - given])
         return student_cdf(self._df, centre + spread * standard)

@@ -137,13 +137,17 @@ class VineArguments(Copula):
         named = [] if self.order is None else list(self.order)
         if self._has_trees:
             named += [column for pair in self.structure[0] for column in pair]
-        if self.structure is None or self.pairs is None or any(isinstance(c, str) for c in named):
+        if self._awaits_selection or any(isinstance(c, str) for c in named):
             return False
         return not self.free_parameters().names
 
+    @property
+    def _awaits_selection(self) -> bool:
+        return self.structure is None or self.pairs is None
+
     def _for_data(self, U: Array) -> Self:
         self._check_settings()
-        if self.structure is not None and self.pairs is not None:
+        if not self._awaits_selection:
             return self
         families = peer.read_families(self.families)
         if self.structure is None:

@@ -7,21 +7,23 @@ from typing import Any, Self
 import numpy as np
 from scipy import special
 
-from skcopula._core.parameters import Coordinates, FreeParameters, Parameter
+from skcopula._core.coordinates import Parameter
+from skcopula._core.parameters import FreeParameters
+from skcopula._core.parts import unchecked
 from skcopula._core.tables import CLIP
 from skcopula._utils.arguments import check_count, check_number
 from skcopula._utils.arrays import Array, IntArray
 from skcopula._utils.seeds import Seed, open_uniforms
-from skcopula.copulas._base import Copula, Measure, Simulator
+from skcopula.copulas._adapter import as_copula
+from skcopula.copulas._base import Measure, Simulator
+from skcopula.copulas._checks import checked
 from skcopula.copulas._derivatives import Derivatives
-from skcopula.copulas._protocol import independence_values, is_ours
 from skcopula.copulas._vine import _draws as draws
 from skcopula.copulas._vine import _pyvinecopulib as peer
 from skcopula.copulas._vine._arguments import VineArguments, unselected
-from skcopula.copulas._vine._coordinates import VineCoordinates
 from skcopula.copulas._vine._evaluator import Evaluator, blocks, hessian, log_density
 from skcopula.copulas._vine._links import Link, link_for, to_levels, to_scores
-from skcopula.copulas._vine._pairs import by_tree, parameters_of
+from skcopula.copulas._vine._pairs import by_tree, listed_parameters, parameters_of
 from skcopula.copulas._vine._sequential import sequential_estimates
 from skcopula.copulas._vine._structure import Edge, peel, position_of
 
@@ -64,7 +66,8 @@ class VineCopula(VineArguments):
     ['corr[a,b]', 'corr[b,c]', 'theta[a,c|b]']
     """
 
-    # A user's pair stops naming a parameter once it has a value, so the vine notes those it gave.
+    _is_cdf_slow = True
+    # A pair may stop naming a parameter once it has a value, so the vine notes those it gave.
     _remembered: Sequence[tuple[Any, list[Any]]] = ()
 
     def __init__(
@@ -139,13 +142,13 @@ class VineCopula(VineArguments):
 
     def free_parameters(self) -> FreeParameters:
         """Return the parameters left None. There are none until structure and pairs are known."""
-        if self.structure is None or self.pairs is None:
+        if self._awaits_selection:
             self._check_settings()
             return FreeParameters([], [], [])
         return super().free_parameters()
 
     def _check_specified(self) -> None:
-        if self.structure is None or self.pairs is None:
+        if self._awaits_selection:
             raise unselected("structure" if self.structure is None else "pairs")
         super()._check_specified()
 
@@ -164,7 +167,7 @@ class VineCopula(VineArguments):
 
     def _parameters(self) -> list[Parameter]:
         return [
-            Parameter(f"{p.name}[{edge.label}]", p.value, p.start, p.bounds, p.unit)
+            Parameter(f"{p.name}[{edge.label}]", *p[1:])
             for edge, _, parameters in self._by_edge()
             for p in parameters
         ]
@@ -175,29 +178,26 @@ class VineCopula(VineArguments):
             names = {p.name: f"{p.name}[{edge.label}]" for p in parameters}
             own = {name: values[full] for name, full in names.items() if full in values}
             if own:
-                pair = pair._assign(own) if is_ours(pair) else pair.with_parameters(own)
-            if not is_ours(pair):
+                pair = unchecked(pair.with_parameters)(own)
+            if parameters and not listed_parameters(pair):
                 rows = [(p.name, own.get(p.name, p.value), *p[2:]) for p in parameters]
                 remembered.append((pair, rows))
             pairs.append(pair)
         vine = self._replace(pairs=by_tree(pairs, [edge for edge, *_ in listed]))
         return vine._replace(_remembered=remembered) if remembered else vine
 
-    def _coordinates(self) -> Coordinates:
-        return VineCoordinates(self._parts()[1])
-
     def _boundary_hint(self, name: str, value: float) -> str:
         for edge, pair, parameters in self._by_edge():
             for parameter in parameters:
-                if name == f"{parameter.name}[{edge.label}]" and isinstance(pair, Copula):
-                    return pair._boundary_hint(parameter.name, value)
+                if name == f"{parameter.name}[{edge.label}]":
+                    return as_copula(pair)._boundary_hint(parameter.name, value)
         return ""
 
-    def _independence_by_name(self) -> dict[str, float | None]:
+    def _independence_values(self) -> dict[str, float]:
         return {
-            f"{name}[{edge.label}]": independence_values(pair, [name])[0]
-            for edge, pair, parameters in self._by_edge()
-            for name, *_ in parameters
+            f"{name}[{edge.label}]": value
+            for edge, pair in zip(*self._parts(), strict=True)
+            for name, value in as_copula(pair)._independence_values().items()
         }
 
     def _guesses(self, U: Array) -> dict[str, float]:
@@ -213,17 +213,23 @@ class VineCopula(VineArguments):
         """Return an object for many nearby evaluations. Its first call sets what is free here."""
         return Evaluator(*self._links())
 
-    def _logpdf(self, U: Array) -> Array:
+    @checked
+    def logpdf(self, U: Array) -> Array:
         edges, links = self._links()
         return np.concatenate([log_density(edges, links, block) for block in blocks(U)])
 
-    def _derivatives(self, U: Array, names: Sequence[str]) -> Derivatives:
-        evaluator = self._evaluator()
+    @checked
+    def logpdf_derivatives(self, U: Array, names: Sequence[str] = ()) -> Derivatives:
+        evaluator = Evaluator(*self._links())
         parts = [evaluator.derivatives(block, {}, names) for block in blocks(U)]
         return Derivatives(*map(np.concatenate, zip(*parts, strict=True)))
 
     def _hessian(self, U: Array, names: Sequence[str]) -> Array | None:
-        if not all(map(is_ours, self._parts()[1])):
+        pairs, formulas = (
+            map(as_copula, self._parts()[1]),
+            ("logpdf_derivatives", "conditional_cdf"),
+        )
+        if not all(pair._has_formula(name) for pair in pairs for name in formulas):
             return None  # Derivatives that are themselves differences need wider steps.
         known = {parameter.name: parameter for parameter in self._parameters()}
         chosen, evaluator = [known[name] for name in names], self._evaluator()
@@ -231,8 +237,9 @@ class VineCopula(VineArguments):
 
     # Draws, and what rests on them.
 
-    def _from_uniforms(self, V: Array) -> Array:
-        return special.ndtr(self._simulator(V)(self).T, order="C")
+    @checked
+    def from_uniforms(self, V: Array) -> Array:
+        return special.ndtr(VineCopula._simulator(self, V)(self).T, order="C")
 
     def _simulator(self, V: Array) -> Simulator:
         normals, steps = to_scores(V.T), peel(self._edges())
@@ -243,18 +250,23 @@ class VineCopula(VineArguments):
         return simulate
 
     def _fixed_draws(self) -> Array:
-        return np.ascontiguousarray(self._from_uniforms(draws.fixed_uniforms(self._dim)).T)
+        return np.ascontiguousarray(
+            unchecked(self.from_uniforms)(draws.fixed_uniforms(self._dim)).T
+        )
 
-    def _cdf(self, U: Array) -> Array:
+    @checked
+    def cdf(self, U: Array) -> Array:
         edges, pairs = self._parts()
-        if U.shape[1] == 2 and is_ours(pairs[0]):
+        if U.shape[1] == 2 and as_copula(pairs[0])._has_formula("cdf"):
             return pairs[0].cdf(U[:, edges[0].pair])
         return draws.share_below(self._fixed_draws(), U)
 
-    def _conditional_cdf(self, U: Array, given: int) -> Array:
+    @checked
+    def conditional_cdf(self, U: Array, *, given: int = 0) -> Array:
         return self._conditional_of_pair("conditional", U, given)
 
-    def _conditional_ppf(self, U: Array, given: int) -> Array:
+    @checked
+    def conditional_ppf(self, U: Array, *, given: int = 0) -> Array:
         return self._conditional_of_pair("inverse", U, given)
 
     def _conditional_of_pair(self, method: str, U: Array, given: int) -> Array:
@@ -272,7 +284,7 @@ class VineCopula(VineArguments):
         exact = {
             frozenset(edge.pair): pair
             for edge, pair in zip(*self._parts(), strict=True)
-            if edge.tree == 1 and is_ours(pair)
+            if edge.tree == 1 and as_copula(pair)._has_formula("_implied")
         }
         matrices = np.ones((len(measures), dim, dim))
         for a, b in itertools.combinations(range(dim), 2):

@@ -5,7 +5,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from scipy import special
 
-from skcopula._core.parameters import Parameter, check_names
+from skcopula._core.coordinates import Parameter
+from skcopula._core.parameters import check_names
 from skcopula._utils.arrays import Array, IntArray
 from skcopula._utils.jit import kernel
 from skcopula.copulas._derivatives import Derivatives
@@ -71,7 +72,7 @@ class Evaluator:
     def derivatives(
         self, U: Array, values: Mapping[str, float] | None = None, names: Sequence[str] = ()
     ) -> Derivatives:
-        """Return what `Copula._derivatives` does, for `U` strictly inside (0, 1).
+        """Return what `Copula.logpdf_derivatives` does, for `U` strictly inside (0, 1).
 
         `values` holds the parameters that changed since the last call. Others in it cost nothing.
         The results are new arrays, and `U` is copied, so the caller may write to either.

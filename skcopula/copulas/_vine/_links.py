@@ -8,17 +8,15 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from skcopula._core.parameters import Parameter
+from skcopula._core.coordinates import Parameter
+from skcopula._core.parts import unchecked
 from skcopula._core.tables import CLIP
 from skcopula._utils.arguments import check_number
 from skcopula._utils.arrays import Array
 from skcopula._utils.differences import bounded_jacobian
-from skcopula.copulas._derivatives import slope_in
-from skcopula.copulas._families._gaussian import GaussianCopula
-from skcopula.copulas._families._independence import IndependenceCopula
+from skcopula.copulas._adapter import as_copula
+from skcopula.copulas._derivatives import numerical_slopes, slope_in
 from skcopula.copulas._families._student import StudentCopula
-from skcopula.copulas._protocol import has_formula, is_ours
-from skcopula.copulas._traced import traced_cdf, traced_quantiles
 from skcopula.copulas._vine._student_kernels import student_edge, to_score, to_student
 from skcopula.copulas._vine._student_maps import NODES_PER_UNIT, root_table, score_table
 
@@ -61,14 +59,13 @@ class Link:
     """Any pair copula. What it has no formula for comes from differences."""
 
     def __init__(self, pair: Any, parameters: Sequence[Parameter]) -> None:
-        self.pair, self.parameters = pair, parameters
+        self.pair, self.parameters = as_copula(pair), parameters
         self.values: dict[str, Any] = {parameter.name: parameter.value for parameter in parameters}
 
     def assign(self, values: Mapping[str, float]) -> None:
         """Change some parameters."""
-        pair = self.pair.with_parameters(dict(values))
-        if is_ours(pair):
-            pair._parameters()  # Raises for a value outside the family.
+        pair = as_copula(self.pair.with_parameters(dict(values)))
+        pair._parameters()  # Raises for a value outside the family.
         self.pair = pair
         self.values.update(values)
 
@@ -95,11 +92,10 @@ class Link:
             local[0] = _logpdf(self.pair, U)
             return
         names = list(self.values) if len(effects) else []
-        if is_ours(self.pair):
-            local[0], scores, slopes = self.pair._derivatives(U, names)
+        if self.pair._has_formula("logpdf_derivatives"):
+            local[0], scores, slopes = unchecked(self.pair.logpdf_derivatives)(U, names)
         else:
-            local[0], logpdf = _logpdf(self.pair, U), functools.partial(_logpdf, self.pair)
-            slopes = np.column_stack([slope_in(column, logpdf, U) for column in (0, 1)])
+            local[0], slopes = _logpdf(self.pair, U), numerical_slopes(self.pair, U)
             scores = self._differences(lambda pair: _logpdf(pair, U)) if names else slopes
         widths = normal_density(first), normal_density(second)
         local[1], local[2] = slopes[:, 0] * widths[0], slopes[:, 1] * widths[1]
@@ -123,18 +119,14 @@ class Link:
     def inverse(self, side: int, level: Array, other: Array) -> Array:
         """Return the score of the variable on this `side` whose `conditional` is `level`."""
         U = to_levels(other, level) if side else to_levels(level, other)
-        if is_ours(self.pair):
-            return to_scores(self.pair._conditional_ppf(U, 1 - side))
-        if has_formula(self.pair, "conditional_ppf", "_conditional_ppf"):
-            return to_scores(self.pair.conditional_ppf(U, given=1 - side))
-        return to_scores(traced_quantiles(self.pair, U, side, U[:, [side]])[:, 0])
+        return to_scores(unchecked(self.pair.conditional_ppf)(U, given=1 - side))
 
     def _differences(self, function: Callable[[Any], Array]) -> Array:
         """Differentiate a function of the pair copula in its parameters."""
 
         def at(point: Array) -> Array:
             moved = dict(zip(self.values, point.tolist(), strict=True))
-            return function(self.pair.with_parameters(moved))
+            return function(as_copula(self.pair.with_parameters(moved)))
 
         return differences(at, self.parameters, list(self.values.values()))
 
@@ -242,16 +234,16 @@ class StudentLink(Link):
         return self.values["corr"], df
 
 
-_LINKS = {
-    GaussianCopula: GaussianLink,
-    IndependenceCopula: GaussianLink,
-    StudentCopula: StudentLink,
+_LINKS: dict[str | None, type[Link]] = {
+    "gaussian": GaussianLink,
+    "independence": GaussianLink,
+    "student": StudentLink,
 }
 
 
 def link_for(pair: Any, parameters: Sequence[Parameter]) -> Link:
-    """Return the fastest link for a pair. A subclass may have other formulas, so gets the plain."""
-    return _LINKS.get(type(pair), Link)(pair, parameters)
+    """Return the fastest link for a pair."""
+    return _LINKS.get(as_copula(pair)._kernel, Link)(pair, parameters)
 
 
 def _values(z: Array, df: float, table: Array) -> Array:
@@ -267,12 +259,8 @@ def _scores(values: Array, df: float, table: Array) -> Array:
 
 
 def _logpdf(pair: Any, U: Array) -> Array:
-    return pair._logpdf(U) if is_ours(pair) else np.asarray(pair.logpdf(U))
+    return np.asarray(unchecked(pair.logpdf)(U))
 
 
 def _conditional(pair: Any, side: int, U: Array) -> Array:
-    if is_ours(pair):
-        return to_scores(pair._conditional_cdf(U, 1 - side))
-    if has_formula(pair, "conditional_cdf", "_conditional_cdf"):
-        return to_scores(pair.conditional_cdf(U, given=1 - side))
-    return to_scores(traced_cdf(pair, U, side))
+    return to_scores(unchecked(pair.conditional_cdf)(U, given=1 - side))

@@ -1,4 +1,4 @@
-"""The pair copulas of a vine, ours or a user's, and their parameters."""
+"""The pair copulas of a vine, and their parameters."""
 
 import functools
 from collections.abc import Sequence
@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from skcopula._core.parameters import Coordinates, Parameter
-from skcopula._core.tables import default_columns
+from skcopula._core.coordinates import Parameter
+from skcopula.copulas._adapter import as_copula
 from skcopula.copulas._base import Copula
-from skcopula.copulas._protocol import is_ours
 from skcopula.copulas._vine._structure import Edge, dimension
 
 _PLAIN = frozenset([type(None), int, float])
@@ -50,38 +49,22 @@ def by_tree(values: Sequence[Any], edges: Sequence[Edge]) -> list[list[Any]]:
 
 
 def parameters_of(pair: Any) -> list[Parameter]:
-    """List a pair's parameters. A user's copula may tell only of those that are free."""
-    if is_ours(pair) and _PLAIN.issuperset(map(type, vars(pair).values())):
-        return _family_parameters(pair.__class__, tuple(vars(pair).items()))
-    if isinstance(pair, Copula) and pair._parameters():
-        return pair._parameters()
-    return [
-        Parameter(
-            name, None, start, (-np.inf if low is None else low, np.inf if high is None else high)
-        )
-        for name, start, (low, high) in zip(*pair.free_parameters(), strict=True)
-    ]
+    """List all of a pair's parameters, or its free ones if it tells of no others."""
+    return listed_parameters(pair) or as_copula(pair)._free()
 
 
-def coordinates_of(pair: Any) -> Coordinates:
-    """Return the box in which to search for a pair's free parameters."""
-    if isinstance(pair, Copula) and pair._parameters():
-        return pair._coordinates()
-    return Coordinates([p.bounds for p in parameters_of(pair) if p.value is None])
-
-
-def guesses_of(pair: Any, U: Any) -> dict[str, float]:
-    """Return a start for each free parameter of a pair."""
-    starts = {p.name: p.start for p in parameters_of(pair) if p.value is None}
-    if starts and isinstance(pair, Copula):
-        starts |= pair._for_columns(default_columns(2))._guesses(U)
-    return starts
+def listed_parameters(pair: Any) -> list[Parameter]:
+    """Return a pair's `_parameters`."""
+    if isinstance(pair, Copula) and _PLAIN.issuperset(map(type, vars(pair).values())):
+        family: Any = type(pair)
+        return _family_parameters(family, tuple(vars(pair).items()))
+    return as_copula(pair)._parameters()
 
 
 # One step of a search reads each pair several times, which would take longer than its density.
 @functools.lru_cache(maxsize=4096)
-def _family_parameters(family: Any, arguments: tuple[tuple[str, Any], ...]) -> list[Parameter]:
-    return family(**dict(arguments))._parameters()
+def _family_parameters(family: Any, attributes: tuple[tuple[str, Any], ...]) -> list[Parameter]:
+    return object.__new__(family)._replace(**dict(attributes))._parameters()
 
 
 def _check_pair(pair: Any, edge: Edge) -> None:
@@ -91,6 +74,5 @@ def _check_pair(pair: Any, edge: Edge) -> None:
             f"pairs must hold copulas, such as StudentCopula(), but has {pair!r} for the edge "
             f"{edge.label}. To select among families by name, use families=[...]."
         )
-    dim = pair._dim if isinstance(pair, Copula) else (getattr(pair, "dim", None) or 2)
-    if dim != 2:
+    if (dim := as_copula(pair)._dim) != 2:
         raise ValueError(f"The copula for the edge {edge.label} has {dim} variables; it needs 2.")

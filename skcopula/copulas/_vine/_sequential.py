@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import optimize
 
+from skcopula._core.search import Evaluation, quasi_newton
+from skcopula._core.search_space import SearchSpace
+from skcopula._core.tables import default_columns
 from skcopula._utils.arrays import Array
 from skcopula.copulas._vine._evaluator import pass_through, score_rows
 from skcopula.copulas._vine._links import N_LOCAL, Link, to_levels
-from skcopula.copulas._vine._pairs import coordinates_of, guesses_of
 from skcopula.copulas._vine._structure import Edge
 
 
@@ -27,28 +28,26 @@ def sequential_estimates(
 
 def _fit_pair(link: Link, first: Array, second: Array) -> dict[str, float]:
     """Give the link's free parameters their estimates, and return those."""
-    starts = guesses_of(link.pair, to_levels(first, second))
-    if not starts:
+    if None not in link.values.values():
         return {}
-    box, n_rows = coordinates_of(link.pair), len(first)
-    free = [list(link.values).index(name) for name in starts]
-    limits = np.transpose([link.parameters[k].bounds for k in free])
+    guesses = link.pair._for_columns(default_columns(2))._guesses(to_levels(first, second))
+    space, n_rows = SearchSpace(link.pair, guesses), len(first)
+    free = [list(link.values).index(name) for name in space.names]
     outputs, local = np.empty((2, n_rows)), np.empty((N_LOCAL, n_rows))
     effects = np.empty((len(link.values), 3, n_rows))
 
     def move_to(point: Array) -> dict[str, float]:
-        values = dict(zip(starts, np.clip(box.decode(point), *limits).tolist(), strict=True))
+        values = dict(zip(space.names, space.box.decode(point).tolist(), strict=True))
         link.assign(values)
         return values
 
-    def loss(point: Array) -> tuple[float, Array]:
+    def evaluate(point: Array) -> Evaluation | None:
         move_to(point)
         link.forward(first, second, (False, False), outputs, local, effects)
-        return -local[0].mean(), -effects[free, 0].mean(axis=1) @ box.jacobian(point)
+        loglik, scores = local[0].sum(), space.box.pull(effects[free, 0].T, point)
+        is_finite = np.isfinite(loglik + scores.sum())
+        return Evaluation(loglik, scores.sum(axis=0), lambda: scores, n_rows) if is_finite else None
 
-    start = box.encode(np.clip(list(starts.values()), *limits))
-    bounds = optimize.Bounds(box.lower, box.upper)
     # These are only starts: the search that follows reports on convergence and on bounds.
     with np.errstate(all="ignore"):
-        found = optimize.minimize(loss, start, jac=True, method="L-BFGS-B", bounds=bounds)
-    return move_to(found.x)
+        return move_to(quasi_newton(evaluate, space.start, space.box, 100, 1e-3).point)

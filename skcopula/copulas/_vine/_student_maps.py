@@ -12,7 +12,7 @@ from numpy.polynomial import chebyshev
 from scipy import special
 
 from skcopula._utils.arrays import Array
-from skcopula.distributions._student_tables import student_logpdf
+from skcopula.distributions import student_logpdf
 
 NODES_PER_UNIT = 32
 # Beyond the root, and the score, of a probability of 1e-10 at any df.

@@ -1,12 +1,14 @@
 """The AR-GARCH filter."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from itertools import compress, cycle
 from typing import ClassVar, Self
 
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
+from skcopula._core.coordinates import Coordinates, Parameter
 from skcopula._core.parameters import FreeParameters
 from skcopula._core.screening import check_not_constant, warn_of_ties
 from skcopula._core.tables import Table, read_aligned, read_table
@@ -15,11 +17,13 @@ from skcopula._utils.arrays import Array, Data
 from skcopula._utils.fitting import atomic, warn
 from skcopula._utils.parallel import run_tasks
 from skcopula.exceptions import DataWarning
-from skcopula.margins._base import Margin, labelled_like
+from skcopula.margins._base import Margin, labelled_like, within_bounds
 from skcopula.margins._garch._likelihood import GARCHLikelihood
+from skcopula.margins._garch._pass import FallCoordinates, GARCHPass
 from skcopula.margins._garch._report import warn_of_fits
 from skcopula.margins._garch._search import ColumnFit, GARCHSearch
-from skcopula.margins._garch._terms import SHAPES, GARCHTerms, State, check_bounds
+from skcopula.margins._garch._terms import SHAPES, GARCHTerms, State
+from skcopula.margins._pieces import ParameterLayout, Piece
 from skcopula.margins._series import (
     check_oldest_first,
     read_exog,
@@ -96,6 +100,7 @@ class GARCHFilter(Margin):
     __metadata_request__fit: ClassVar = {"exog": True}
     __metadata_request__transform: ClassVar = {"exog": True}
     __metadata_request__inverse_transform: ClassVar = {"exog": True}
+    _has_varying_scale = True
 
     def __init__(
         self,
@@ -207,19 +212,43 @@ class GARCHFilter(Margin):
         The copy keeps the presample and end states of the fit as its initial conditions. It has
         no `std_errors_` or `loglik_`.
         """
-        changed = super().with_parameters(values)
-        for (name, value), bounds in zip(changed.params_.items(), cycle(self._terms().bounds)):
-            if name in values:
-                check_bounds(name, value, bounds)
-        for stale in ("std_errors_", "loglik_"):
-            changed.__dict__.pop(stale, None)
-        return changed
+        return within_bounds(super().with_parameters(values), cycle(self._terms().bounds))
 
-    def _continued(self, X: Data = None, exog: Data = None, **metadata: Data) -> Self:
+    def advance(self, X: Data, exog: Data = None) -> Self:
+        """Return a copy that begins after the rows `X`, with ``start="continue"``."""
         later = self._starting("continue")
-        if X is not None:
-            later.end_state_ = self._state_after(*later._inputs(self._read(X), exog))
+        later.end_state_ = self._state_after(*self._inputs(self._read(X), exog))
         return later
+
+    def _remember(self, X: Data, exog: Data = None, **metadata: Data) -> None:
+        self.end_state_ = self._starting("presample").advance(X, exog).end_state_
+
+    def _free(self) -> list[Parameter]:
+        # On a log scale omega could never reach its floor.
+        return [parameter._replace(scale="linear") for parameter in super()._free()]
+
+    def _coordinates(self, parameters: Sequence[Parameter]) -> Coordinates:
+        return FallCoordinates(parameters, self._alpha_of())
+
+    def _parameter_layout(self, columns: Sequence[str]) -> ParameterLayout:
+        # The bound on alpha + gamma would trap a search that moved them in turn.
+        alpha_of, names = self._alpha_of(), self.free_parameters().names
+        return ParameterLayout.from_names([alpha_of.get(name, name) for name in names], columns)
+
+    def _alpha_of(self) -> dict[str, str]:
+        """Map the name of each gamma to that of its alpha."""
+        terms = self._terms()
+        by_column = np.reshape(list(self.params_), (-1, len(terms.names))).tolist()
+        return {names[k]: names[k - 1] for names in by_column for k in terms.gammas}
+
+    def _pieces(self, X: Data, exog: Data = None, **metadata: Data) -> list[Piece]:
+        table, covariates, state = self._inputs(self._read(X), exog)
+        terms = self._terms()
+        size = len(terms.mean_names + terms.variance_names)
+        return [
+            Piece([k], k * size + np.arange(size), partial(GARCHPass, model, terms.gammas))
+            for k, (model, _) in enumerate(self._models(table.values, covariates, state))
+        ]
 
     def _inverse_given(self, values: Array, X: Data, exog: Data = None, **metadata: Data) -> Array:
         table = self._read(X)
@@ -236,7 +265,7 @@ class GARCHFilter(Margin):
         for k, (model, values) in enumerate(self._models(table.values, covariates, state)):
             search = GARCHSearch(model, self._terms(), table.columns[k])
             shares.append(search.influence(search.point(values)))
-        return np.concatenate(shares).T
+        return np.hstack(shares)
 
     def _terms(self) -> GARCHTerms:
         check_choice("distribution", self.distribution, SHAPES)
@@ -272,7 +301,7 @@ class GARCHFilter(Margin):
         terms = self._terms()
         shocks, variance = np.empty(table.values.shape), np.empty(table.values.shape)
         for k, (model, values) in enumerate(self._models(table.values, covariates, state)):
-            shocks[:, k], variance[:, k] = model.filter(terms.to_point(values))
+            shocks[:, k], variance[:, k] = model.filter(terms.coordinates.encode(values))
         return shocks, variance
 
     def _rebuild(self, paths: Array, covariates: Array, state: State) -> Array:
@@ -280,7 +309,7 @@ class GARCHFilter(Margin):
         lagged = slice(terms.intercept, terms.intercept + terms.ar)
         result = np.empty(paths.shape)
         for k, (model, values) in enumerate(self._models(paths[0], covariates, state)):
-            point = terms.to_point(values)
+            point = terms.coordinates.encode(values)
             result[..., k] = model.rebuild(point, paths[..., k], lagged, state["lags"][:, k])
         return result
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skcopula._utils.arrays import Array
-from skcopula.distributions._hansen import HansenLaw
+from skcopula.distributions import HansenLaw
 
 _STEP = 2e-5
 

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skcopula._core.influence import influence
+from skcopula._core.search import Maximum, newton
 from skcopula._utils.arrays import Array, BoolArray
-from skcopula._utils.matrices import definite_inverse
 from skcopula.margins._garch._likelihood import GARCHLikelihood
 from skcopula.margins._garch._terms import DF_BOUNDS, SHAPES, SKEW_BOUNDS, GARCHTerms
-from skcopula.margins._newton import Maximum, maximise
 
 # Relative to the residual variance. It keeps every conditional variance positive.
 _LEAST_OMEGA = 1e-10
@@ -97,16 +97,16 @@ class GARCHSearch:
         if init or not self._is_clear(best):
             found = [best, *(self._climb(start, max_iter) for start in starts[1:])]
             # Rounding must not prefer a search that stalled next to one that converged.
-            best = max(found, key=lambda maximum: maximum.value + 1e-6 * maximum.converged)
+            best = max(found, key=lambda maximum: maximum.loglik + 1e-6 * maximum.converged)
 
-        errors = np.linalg.norm(self.influence(best.point), axis=1)
+        errors = np.linalg.norm(self.influence(best.point), axis=0)
         on_bound = self._on_bound(best.point)
         return ColumnFit(
             values=self._values(best.point),
             std_errors=np.where(on_bound, np.nan, errors),
             on_bound=on_bound,
             identified=bool(np.isfinite(errors).all()),
-            loglik=best.value - len(self.likelihood.series) * np.log(self.scale),
+            loglik=best.loglik - len(self.likelihood.series) * np.log(self.scale),
             converged=best.converged,
             n_iter=best.n_iter,
             state=self.likelihood.state * self.scale**2,
@@ -114,7 +114,7 @@ class GARCHSearch:
 
     def point(self, values: Array) -> Array:
         """Return the point of the search box for values in the user's units."""
-        point = np.linalg.solve(self.units, self.terms.to_point(values) - self.offset)
+        point = np.linalg.solve(self.units, self.terms.coordinates.encode(values) - self.offset)
         return np.clip(point, self.lower, self.upper)
 
     def influence(self, point: Array) -> Array:
@@ -123,9 +123,8 @@ class GARCHSearch:
         Its outer product is the sandwich covariance of Bollerslev and Wooldridge (1992).
         """
         scores, hessian = self.likelihood.derivatives(point)
-        free = ~self._on_bound(point)
-        to_values = (self.terms.jacobian(point) @ self.units)[:, free]
-        return to_values @ definite_inverse(-hessian[free][:, free]) @ scores[free]
+        to_values = self.terms.coordinates.jacobian(point) @ self.units
+        return influence(scores.T, -hessian, to_values, ~self._on_bound(point))
 
     def _bounds(self) -> list[tuple[float, float]]:
         mean = [(-np.inf, np.inf)] * len(self.terms.mean_names)
@@ -141,7 +140,7 @@ class GARCHSearch:
         return np.array([*point, 1 / 7, 0.0][: len(self.lower)])
 
     def _climb(self, start: Array, max_iter: int) -> Maximum:
-        return maximise(self.likelihood, start, self.lower, self.upper, max_iter)
+        return newton(self.likelihood.value, self.likelihood.derivatives, start, self, max_iter)
 
     def _is_clear(self, maximum: Maximum) -> bool:
         """Whether the maximum is so pronounced that other starts are not worth trying."""
@@ -156,13 +155,13 @@ class GARCHSearch:
         gains = []
         for level in (1.0, variance.mean(), np.exp(np.log(variance).mean())):
             steady[omega] = level
-            gains.append(maximum.value - self.likelihood.value(steady))
+            gains.append(maximum.loglik - self.likelihood.value(steady))
         # An outlier makes rivals of its own, which differ in how they absorb it.
         outlier = float(np.max(shocks**2 / variance))
         return min(gains) > _CLEAR_CLUSTERING + outlier and outlier < _WILD_RESIDUAL**2
 
     def _values(self, point: Array) -> Array:
-        return self.terms.to_values(self.offset + self.units @ point)
+        return self.terms.coordinates.decode(self.offset + self.units @ point)
 
     def _on_bound(self, point: Array) -> BoolArray:
         # The margin absorbs the rounding of a round trip through the user's units.

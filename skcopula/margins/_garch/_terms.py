@@ -6,10 +6,12 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from skcopula._core.coordinates import Parameter
 from skcopula._core.parameters import check_names, read_init
-from skcopula._utils.arguments import check_number
+from skcopula._utils.arguments import check_bounds
 from skcopula._utils.arrays import Array
 from skcopula.margins._garch._likelihood import GARCHLikelihood
+from skcopula.margins._garch._pass import FallCoordinates
 
 # The variance exists above 2, and beyond 500 no sample tells the t from the normal.
 DF_BOUNDS = (2.05, 500.0)
@@ -20,12 +22,6 @@ SHAPES = {"normal": [], "t": ["df"], "skewt": ["df", "skew"]}
 # What the recursions remember: the last "lags" of X and rows of "exog", each column's "variance"
 # with its squared rise and fall, and at the end of a sample its "date", if it has any.
 State: TypeAlias = dict[str, Any]
-
-
-def check_bounds(name: str, value: Any, bounds: tuple[float, float]) -> float:
-    """Return `value` if it is finite and within `bounds`."""
-    low, high = bounds
-    return check_number(name, value, low, high, "(["[low > -np.inf] + ")]"[high < np.inf])
 
 
 @dataclass(frozen=True)
@@ -99,27 +95,16 @@ class GARCHTerms:
             for column in columns
         ]
 
-    def to_point(self, values: Array) -> Array:
-        point = np.array(values)
-        for k in self.gammas:
-            point[k] = max(values[k - 1] + values[k], 0.0)
-        return self._with_df_inverted(point)
-
-    def to_values(self, point: Array) -> Array:
-        values = np.array(point)
-        for k in self.gammas:
-            values[k] -= point[k - 1]
-        return self._with_df_inverted(values)
-
-    def jacobian(self, point: Array) -> Array:
-        """Return the derivatives of the values (rows) in the point (columns)."""
-        jacobian = np.eye(len(point))
-        for k in self.gammas:
-            jacobian[k, k - 1] = -1
-        if self.distribution != "normal":
-            k = self.names.index("df")
-            jacobian[k, k] = -1 / point[k] ** 2
-        return jacobian
+    @cached_property
+    def coordinates(self) -> FallCoordinates:
+        """The map from values to the likelihood's point. It leaves the bounds to the search."""
+        parameters = [
+            Parameter(name, None, np.inf, DF_BOUNDS, scale="reciprocal")
+            if name == "df"
+            else Parameter(name, None, 0.0, (-np.inf, np.inf), scale="linear")
+            for name in self.names
+        ]
+        return FallCoordinates(parameters, {self.names[k]: self.names[k - 1] for k in self.gammas})
 
     def autoregressors(self, padded: Array) -> Array:
         """Return the intercept and the lags, a row each, of a series led by `ar` earlier values."""
@@ -157,8 +142,3 @@ class GARCHTerms:
         return GARCHLikelihood(
             padded[self.ar :], regressors, exog_rows[1], memory, 1 + self.asymmetric
         )
-
-    def _with_df_inverted(self, numbers: Array) -> Array:
-        if self.distribution != "normal":
-            numbers[self.names.index("df")] **= -1
-        return numbers

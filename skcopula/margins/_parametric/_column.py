@@ -1,27 +1,15 @@
 """One column's law, moved by covariates: its density, distribution function and derivatives."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from skcopula._core.parts import unchecked
 from skcopula._core.tables import EDGE
 from skcopula._utils.arrays import Array, BoolArray
 from skcopula.distributions import Distribution
-
-
-class CellDerivatives(NamedTuple):
-    """A column's cells, and their derivatives as rows by the parameters at `positions`.
-
-    `slope` is the derivative of the log density in the cell's own value.
-    """
-
-    positions: list[int]
-    logpdf: Array
-    cdf: Array
-    slope: Array
-    logpdf_gradient: Array
-    cdf_gradient: Array
 
 
 class _Reduced(NamedTuple):
@@ -61,13 +49,13 @@ class ColumnModel:
         """Return each cell's log density: minus infinity where it has no finite one."""
         with np.errstate(all="ignore"):
             reduced = self.reduce(values, x, exog)
-            result = reduced.specified._logpdf(reduced.y) + np.log(reduced.shrink)
+            result = unchecked(reduced.specified.logpdf)(reduced.y) + np.log(reduced.shrink)
         return np.where(np.isfinite(result), result, -np.inf)
 
     def cdf(self, values: Array, x: Array, exog: Array) -> Array:
         """Return each cell's probability, strictly inside (0, 1)."""
         reduced = self.reduce(values, x, exog)
-        return np.clip(reduced.specified._cdf(reduced.y), EDGE, 1 - EDGE)
+        return np.clip(unchecked(reduced.specified.cdf)(reduced.y), EDGE, 1 - EDGE)
 
     def ppf(self, values: Array, levels: Array, exog: Array) -> Array:
         """Return quantiles. The last axis of `levels` runs over the rows of `exog`."""
@@ -87,20 +75,7 @@ class ColumnModel:
         if not (self.shifting or self.stretching):
             return gradient
         slope = reduced.specified._logpdf_slope(reduced.y)
-        return self._with_covariates(gradient, slope, 1.0, reduced, exog)
-
-    def derivatives(self, values: Array, x: Array, exog: Array) -> CellDerivatives:
-        """Return all that a joint likelihood needs of this column."""
-        reduced, logpdf = self.reduce(values, x, exog), self.logpdf(values, x, exog)
-        by_law = reduced.law._cdf_gradient(reduced.y, reduced.own)
-        return CellDerivatives(
-            self.positions,
-            logpdf,
-            self.cdf(values, x, exog),
-            reduced.specified._logpdf_slope(reduced.y) * reduced.shrink,
-            self.scores(values, x, exog),
-            self._with_covariates(by_law, np.exp(logpdf) / reduced.shrink, 0.0, reduced, exog),
-        )
+        return self.with_covariates(gradient, slope, 1.0, reduced, exog)
 
     def reduce(self, values: Array, x: Array, exog: Array) -> _Reduced:
         """Remove the covariates' effect. With any in the scale, the location goes too."""
@@ -111,7 +86,7 @@ class ColumnModel:
         self, values: Array, exog: Array
     ) -> tuple[Distribution, dict[str, float], Array | float, Array | float]:
         law, own = self.law, self.own(values)
-        b, c = np.split(values[len(own) :], [len(self.shifting)])
+        b, c = values[len(own) :][: len(self.shifting)], values[len(own) + len(self.shifting) :]
         shift = exog[:, self.shifting] @ b if self.shifting else 0.0
         if not self.stretching:
             return law, own, shift, 1.0
@@ -120,10 +95,12 @@ class ColumnModel:
             law, own = law._at({"loc": 0.0}), own | ({"loc": 0.0} if "loc" in own else {})
         return law, own, shift, np.exp(exog[:, self.stretching] @ c)
 
-    def _with_covariates(
+    def with_covariates(
         self, by_law: Array, by_y: Array, jacobian: float, reduced: _Reduced, exog: Array
     ) -> Array:
         """Complete a gradient by the chain rule; `jacobian` is 1 for a log density, else 0."""
+        if not (self.shifting or self.stretching):
+            return by_law
         by_shift, by_stretch = -by_y * reduced.shrink, -by_y * reduced.y - jacobian
         gradient = np.hstack(
             [
@@ -135,3 +112,43 @@ class ColumnModel:
         if self.law._has_location and "loc" in self.names:
             gradient[:, self.names.index("loc")] = by_shift
         return gradient
+
+
+class ColumnPass:
+    """One column's `Pass`. Whatever a search may not need is computed on first use."""
+
+    def __init__(self, model: ColumnModel, exog: Array, values: Array, x: Array) -> None:
+        self._model, self._exog, self._arguments = model, exog, (values, x, exog)
+        self._reduced = reduced = model.reduce(values, x, exog)
+        self._law = reduced.specified
+        self.log_jacobian = unchecked(self._law.logpdf)(reduced.y) + np.log(reduced.shrink)
+
+    @cached_property
+    def output(self) -> Array:
+        return unchecked(self._law.cdf)(self._reduced.y)
+
+    def pullback(self, weights: Array | None) -> Array:
+        return self._slope if weights is None else self._slope + weights * np.exp(self.log_jacobian)
+
+    def gradient(self, weights: Array | None) -> Array:
+        own = self._scores.sum(axis=0)
+        return own if weights is None else own + weights @ self._cdf_gradient
+
+    def scores(self, weights: Array | None) -> Array:
+        own = self._scores
+        return own if weights is None else own + weights[:, None] * self._cdf_gradient
+
+    @cached_property
+    def _slope(self) -> Array:
+        return self._law._logpdf_slope(self._reduced.y) * self._reduced.shrink
+
+    @cached_property
+    def _scores(self) -> Array:
+        return self._model.scores(*self._arguments)
+
+    @cached_property
+    def _cdf_gradient(self) -> Array:
+        reduced = self._reduced
+        by_law = reduced.law._cdf_gradient(reduced.y, reduced.own)
+        density = np.exp(self.log_jacobian) / reduced.shrink
+        return self._model.with_covariates(by_law, density, 0.0, reduced, self._exog)

@@ -7,12 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skcopula._core.parameters import check_names, read_init
+from skcopula._core.parameters import check_names, free_parameters_of, read_init
 from skcopula._core.tables import Table, read_aligned
 from skcopula._utils.arguments import check_choice, check_number
-from skcopula._utils.arrays import Data
-from skcopula.distributions import Distribution, Normal
-from skcopula.distributions._base import search_bounds
+from skcopula._utils.arrays import Array, Data
+from skcopula.distributions import Distribution, Normal, standardized
 from skcopula.margins._parametric._column import ColumnModel
 
 _PLACES = ("auto", "loc", "scale", "both")
@@ -50,7 +49,7 @@ def lay_out(
 
     layout, numbered = Layout([], [], [], []), dict[str, int]()
     for label, law, own in zip(columns, _laws(distribution, columns), covariates, strict=True):
-        bounds = search_bounds(law)
+        bounds = {parameter.name: parameter.bounds for parameter in free_parameters_of(law)}
         names, chosen = list(bounds), dict[str, list[int]](loc=[], scale=[])
         usual = _usual_place(law) if own else None
         for place, used in chosen.items():
@@ -106,6 +105,24 @@ def check_covariates_vary(layout: Layout, exog: Table) -> None:
                 "cannot be told from the law's own location or scale. Drop the column, or share "
                 "the coefficient with a column in which the covariate has another value."
             )
+
+
+def after_filter(laws: Any, residuals: Array, is_rescaled: bool) -> Any:
+    """Take from the distributions what a filter carries: the location, and perhaps the scale.
+
+    A filter that divides and leaves positive residuals, as a VMEM does, fixes the mean at 1. One
+    that only subtracts, as a VARMA with standardize=False, fixes loc at 0 and frees the scale.
+    """
+    if isinstance(laws, Mapping):
+        return {key: after_filter(law, residuals, is_rescaled) for key, law in laws.items()}
+    if isinstance(laws, list | tuple):
+        return [after_filter(law, residuals, is_rescaled) for law in laws]
+    law = Normal() if laws is None else laws
+    if not isinstance(law, Distribution):
+        return law  # The fit says what is wrong with it.
+    if is_rescaled:
+        return standardized(law, positive=bool(np.all(residuals > 0)))
+    return law.with_parameters({"loc": 0.0}) if "loc" in law.free_parameters()[0] else law
 
 
 def _laws(distribution: Any, columns: list[str]) -> list[Distribution]:

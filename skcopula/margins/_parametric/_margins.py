@@ -1,11 +1,13 @@
 """Margins from parametric laws."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
+from skcopula._core.coordinates import Parameter
 from skcopula._core.parameters import FreeParameters
 from skcopula._core.screening import check_not_constant, name_columns, warn_of_ties
 from skcopula._core.tables import (
@@ -15,7 +17,7 @@ from skcopula._core.tables import (
     read_aligned,
     read_table,
 )
-from skcopula._utils.arguments import check_count, check_number
+from skcopula._utils.arguments import check_count
 from skcopula._utils.arrays import Array, BoolArray, Data
 from skcopula._utils.fitting import atomic, warn
 from skcopula.distributions import Distribution
@@ -25,11 +27,18 @@ from skcopula.exceptions import (
     DataWarning,
     IdentificationWarning,
 )
-from skcopula.margins._base import Margin, labelled_like
-from skcopula.margins._parametric._column import ColumnModel
-from skcopula.margins._parametric._layout import Layout, check_covariates_vary, flat_exog, lay_out
+from skcopula.margins._base import Margin, labelled_like, within_bounds
+from skcopula.margins._parametric._column import ColumnModel, ColumnPass
+from skcopula.margins._parametric._layout import (
+    Layout,
+    after_filter,
+    check_covariates_vary,
+    flat_exog,
+    lay_out,
+)
 from skcopula.margins._parametric._likelihood import IndependenceLikelihood, separate_likelihoods
 from skcopula.margins._parametric._starts import starting_values
+from skcopula.margins._pieces import Piece
 
 # With fewer rows for each parameter of a column, large-sample standard errors mean little.
 _ROWS_PER_PARAMETER = 5
@@ -84,6 +93,7 @@ class ParametricMargins(Margin):
     __metadata_request__fit: ClassVar = {"exog": True}
     __metadata_request__transform: ClassVar = {"exog": True}
     __metadata_request__inverse_transform: ClassVar = {"exog": True}
+    _is_cellwise: ClassVar = True
 
     def __init__(
         self,
@@ -127,7 +137,7 @@ class ParametricMargins(Margin):
         stalled, self.n_iter_ = [], 0
         for labels, likelihood in self._likelihoods(table.values, covariates):
             maximum = likelihood.climb(max_iter)
-            values[likelihood.positions] = likelihood.values(maximum.point)
+            values[likelihood.positions] = likelihood.box.decode(maximum.point)
             stalled += [] if maximum.converged else labels
             self.n_iter_ = max(self.n_iter_, maximum.n_iter)
         self.params_ = dict(zip(layout.names, values.tolist(), strict=True))
@@ -178,13 +188,7 @@ class ParametricMargins(Margin):
 
     def with_parameters(self, values: Mapping[str, float]) -> Self:
         """Return a fitted copy at other values. It has no `std_errors_` or `loglik_`."""
-        changed = super().with_parameters(values)
-        for (name, value), (low, high) in zip(changed.params_.items(), self._bounds, strict=True):
-            if not low < value < high:
-                check_number(name, value, low, high, "[]" if np.isfinite(value) else "()")
-        changed.__dict__.pop("std_errors_", None)
-        changed.__dict__.pop("loglik_", None)
-        return changed
+        return within_bounds(super().with_parameters(values), self._bounds)
 
     def _inverse_paths(self, paths: Array, exog: Data = None, **metadata: Data) -> Array:
         covariates = self._read_exog(exog, self._read_transformed(paths[0]))
@@ -195,26 +199,34 @@ class ParametricMargins(Margin):
 
     def _influence(self, X: Data, exog: Data = None) -> Array:
         """Return each training row's share in the error of each of `params_`, rows by names."""
-        values, covariates = self._arrays(X, exog)
-        shares = np.zeros((len(values), len(self.params_)))
-        for _, likelihood in self._likelihoods(values, covariates):
+        table = self._read(X)
+        shares = np.zeros((len(table.values), len(self.params_)))
+        for _, likelihood in self._likelihoods(table.values, self._read_exog(exog, table)):
             shares[:, likelihood.positions] = likelihood.influence()
         return shares
 
-    # The next four serve joint likelihoods, which read their data once, with `_arrays`.
+    def _free(self) -> list[Parameter]:
+        return list(map(_scaled, super()._free()))
 
-    def _arrays(self, X: Data, exog: Data = None) -> tuple[Array, Array]:
-        """Return the validated values of `X` and `exog`; the second may have no columns."""
-        table = self._read(X)
-        return table.values, self._read_exog(exog, table)
+    def _pieces(self, X: Data, exog: Data = None, **metadata: Data) -> list[Piece]:
+        covariates = self._read_exog(exog, self._read(X))
+        return [
+            Piece([j], np.array(model.positions, int), partial(ColumnPass, model, covariates))
+            for j, (model, _) in enumerate(self._column_models())
+        ]
 
-    def _log_density(self, X: Array, exog: Array) -> Array:
-        """Return `log_jacobian`, with minus infinity outside the support."""
-        return self._by_column(ColumnModel.logpdf, X, exog)
+    def _standardize(self, residuals: Array, is_rescaled: bool) -> None:
+        self.distribution = after_filter(self.distribution, residuals, is_rescaled)
 
-    def _parameter_units(self) -> Array:
-        """Return a moderate change in each of `params_`, in whatever units the data have."""
-        return self._units.copy()
+    def _has_kink(self) -> bool:
+        """Tell whether a density that may have kinks had no curvature at an interior estimate."""
+        names, estimates, bounds = ParametricMargins.free_parameters(self)
+        return any(
+            np.isnan(self.std_errors_[names[k]]) and bounds[k][0] < estimates[k] < bounds[k][1]
+            for column, _ in self._column_models()
+            if not column.law._is_smooth
+            for k in column.positions
+        )
 
     def _column_models(self) -> list[tuple[ColumnModel, Array]]:
         """Return each column's model with its parameter values, for work on one column."""
@@ -229,8 +241,11 @@ class ParametricMargins(Margin):
         self, X: Array, exog: Array
     ) -> Iterator[tuple[list[str], IndependenceLikelihood]]:
         models = [model for model, _ in self._column_models()]
-        values = np.array(list(self.params_.values()))
-        return separate_likelihoods(models, X, exog, values, self._bounds)
+        estimates = zip(self.params_.items(), self._bounds, strict=True)
+        parameters = [
+            _scaled(Parameter(name, None, value, bounds)) for (name, value), bounds in estimates
+        ]
+        return separate_likelihoods(models, X, exog, parameters)
 
     def _read_exog(self, exog: Data, table: Table) -> Array:
         """Return the values of `exog`, whose rows, unlike a filter's, may come in any order."""
@@ -261,12 +276,11 @@ class ParametricMargins(Margin):
         )
 
     def _assess(self, layout: Layout, X: Array, exog: Array, stalled: list[str]) -> None:
-        """Set the standard errors and units, and warn of whatever makes an estimate doubtful."""
-        errors, self._units = np.full((2, len(layout.names)), np.nan)
+        """Set the standard errors, and warn of whatever makes an estimate doubtful."""
+        errors = np.full(len(layout.names), np.nan)
         bounded, flat = [], []
         for labels, likelihood in self._likelihoods(X, exog):
             own, on_bound = likelihood.positions, likelihood.on_bound()
-            self._units[own] = likelihood.units
             bounded += own[on_bound].tolist()
             if labels[0] in stalled:
                 continue
@@ -304,3 +318,13 @@ class ParametricMargins(Margin):
         }
         parts = [f"Estimates on a bound have no standard error: {events}.", *hints]
         return " ".join(filter(None, parts))
+
+
+def _scaled(parameter: Parameter) -> Parameter:
+    """Choose the scale on which a search moves a parameter."""
+    low, high = parameter.bounds
+    if low < 0 or parameter.start <= 0:
+        return parameter._replace(scale="linear")
+    # The likelihood is far nearer to a parabola in the reciprocal of degrees of freedom.
+    is_df = parameter.name.partition("[")[0] == "df" and 0 < low < high < np.inf
+    return parameter._replace(scale="reciprocal" if is_df else "log")

@@ -1,24 +1,25 @@
 """What the filters share whose equations read the past of every column."""
 
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple, Protocol, Self, TypeAlias
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
+from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 from sklearn.utils.validation import check_is_fitted
 
 from skcopula._core.parameters import FreeParameters
 from skcopula._core.screening import check_no_twins, check_not_constant, warn_of_ties
 from skcopula._core.tables import Table
-from skcopula._utils.arguments import check_choice, check_count, check_number
-from skcopula._utils.arrays import Array, BoolArray, Data, IntArray
+from skcopula._utils.arguments import check_choice, check_count
+from skcopula._utils.arrays import Array, BoolArray, Data
 from skcopula._utils.fitting import warn
 from skcopula.exceptions import DataWarning
-from skcopula.margins._base import Margin, labelled_like
+from skcopula.margins._base import Margin, labelled_like, within_bounds
+from skcopula.margins._pieces import ParameterLayout, Pass, Piece
 from skcopula.margins._series import check_oldest_first, row_dates, state_before
 from skcopula.margins._vector._matrices import filled, spectral_radius
-from skcopula.margins._vector._search import BlockLikelihood, fit_blocks, influence
+from skcopula.margins._vector._search import BlockLikelihood, fit_blocks
 
 State: TypeAlias = dict[str, Any]
 
@@ -36,28 +37,6 @@ class Term(NamedTuple):
     name: str
     kind: str
     source: int | None = None
-
-
-class ParameterLayout(NamedTuple):
-    """For each free parameter: its equation, its kind, whether it links two series, its unit."""
-
-    equation: IntArray
-    kind: NDArray[np.str_]
-    cross: BoolArray
-    unit: Array
-
-
-class Linearisation(Protocol):
-    """A filter's pass over the rows, and the derivatives of what it feeds into a likelihood."""
-
-    output: Array
-    log_jacobian: Array
-
-    def gradient(self, cotangent: Array) -> Array:
-        """Differentiate sum(log_jacobian) + sum(cotangent * output) in the parameters."""
-
-    def scores(self, cotangent: Array) -> Array:
-        """Differentiate each row's part of that sum, rows by parameters."""
 
 
 class VectorFilter(Margin):
@@ -110,14 +89,13 @@ class VectorFilter(Margin):
 
         The copy keeps the fit's presample state, end state and `error_covariance_`.
         """
-        changed = super().with_parameters(values)
-        for name, value, (low, high) in zip(*changed.free_parameters(), strict=True):
-            if not (low <= value <= high and abs(value) < np.inf):
-                ends = ("(" if low == -np.inf else "[") + (")" if high == np.inf else "]")
-                check_number(name, value, low, high, ends)
-        for stale in ("std_errors_", "loglik_"):
-            changed.__dict__.pop(stale, None)
-        return changed
+        return within_bounds(super().with_parameters(values), self.free_parameters().bounds)
+
+    def advance(self, X: Data) -> Self:
+        """Return a copy that begins after the rows `X`, with ``start="continue"``."""
+        later, table = self._starting("continue"), self._read(X)
+        later.end_state_ = self._state_after(table, state_before(self, table))
+        return later
 
     @property
     def spectral_radius_(self) -> float:
@@ -126,21 +104,25 @@ class VectorFilter(Margin):
 
     # What joint likelihoods use.
 
-    def _linearise(self, X: Array, values: Array, column: int | None = None) -> Any:
-        """Run over `X` from the presample state; return a `Linearisation`, or None if invalid.
+    def _pieces(self, X: Data, **metadata: Data) -> list[Piece]:
+        data, equation = self._read(X).values, self._parameter_layout().equation
 
-        If `_is_separable`, `column` limits the work to one equation. Then `values` and the
-        derivatives cover only its parameters, and `output`, `log_jacobian` and the cotangent have
-        the shape (n,).
-        """
-        rows = slice(None) if column is None else slice(column, column + 1)
-        with np.errstate(all="ignore"):
-            run = self._pass(X, values, rows)
-        if run is not None and column is not None:
-            run.output, run.log_jacobian = run.output[:, 0], run.log_jacobian[:, 0]
-        return run
+        def run(rows: slice, values: Array, x: Array) -> Pass | None:
+            with np.errstate(all="ignore"):
+                passed = self._pass(data, values, rows)
+            if passed is not None and x.ndim == 1:
+                passed.output, passed.log_jacobian = passed.output[:, 0], passed.log_jacobian[:, 0]
+            return passed
 
-    def _parameter_layout(self) -> ParameterLayout:
+        columns = list(range(self.n_features_in_))
+        if not self._is_separable:
+            return [Piece(columns, np.arange(len(equation)), partial(run, slice(None)))]
+        return [
+            Piece([j], np.flatnonzero(equation == j), partial(run, slice(j, j + 1)))
+            for j in columns
+        ]
+
+    def _parameter_layout(self, columns: Sequence[str] = ()) -> ParameterLayout:
         """Describe the free parameters. Divided by its unit, each is free of the data's scales."""
         terms = self._terms()
         equation, position = np.nonzero(self.free_mask_)
@@ -155,20 +137,16 @@ class VectorFilter(Margin):
         """Whether each column's output depends on the parameters of its own equation alone."""
         return True
 
-    def _remember(self, table: Table) -> None:
+    def _remember(self, X: Data, **metadata: Data) -> None:
+        self._record(self._read(X))
+
+    def _record(self, table: Table) -> None:
         """Record what depends on both the training rows and the parameters."""
         self.end_state_ = self._state_after(table, self.presample_state_)
         shocks = (table.values - self._means(table, self.presample_state_))[self._n_held :]
         self.error_covariance_ = shocks.T @ shocks / len(shocks)
 
     # What forecasts and two-stage errors use.
-
-    def _continued(self, X: Data = None, **metadata: Data) -> Self:
-        later = self._starting("continue")
-        if X is not None:
-            table = self._read(X)
-            later.end_state_ = self._state_after(table, state_before(later, table))
-        return later
 
     def _inverse_given(self, values: Array, X: Data, **metadata: Data) -> Array:
         table = self._read(X)
@@ -183,7 +161,7 @@ class VectorFilter(Margin):
         values, equation = np.array(list(self.params_.values())), self._parameter_layout().equation
         return np.hstack(
             [
-                influence(block, block.point(values[np.isin(equation, block.equations)]))
+                block.influence(block.point(values[np.isin(equation, block.equations)]))
                 for block in self._likelihoods(self._read(X))
             ]
         )
@@ -224,18 +202,19 @@ class VectorFilter(Margin):
         self.params_ = dict(zip(names, fit.values.tolist(), strict=True))
         self.std_errors_ = dict(zip(names, fit.std_errors.tolist(), strict=True))
         self.loglik_, self.converged_, self.n_iter_ = fit.loglik, fit.converged, fit.n_iter
-        self._remember(table)
-        for message, category in self._troubles(len(table.values)):
+        self._record(table)
+        for message, category in self._troubles(len(table.values)).items():
             warn(message, category, self.warnings_)
 
-    def _troubles(self, n_rows: int) -> Iterator[tuple[str, type[Warning]]]:
-        """Yield a warning for each kind of root that is too near to 1, or beyond it."""
-        if (radius := self.spectral_radius_) >= 1:
-            message = (
-                f"The fitted {type(self).__name__} is not stationary: its spectral radius is "
-                f"{radius:.4f}. The residuals can be used, but long forecasts diverge."
-            )
-            yield message, DataWarning
+    def _troubles(self, n_rows: int) -> dict[str, type[Warning]]:
+        """Return a warning for each kind of root that is too near to 1, or beyond it."""
+        if (radius := self.spectral_radius_) < 1:
+            return {}
+        message = (
+            f"The fitted {type(self).__name__} is not stationary: its spectral radius is "
+            f"{radius:.4f}. The residuals can be used, but long forecasts diverge."
+        )
+        return {message: DataWarning}
 
     def _state_after(self, table: Table, state: State) -> State:
         means, n_rows = self._means(table, state), len(table.values)
@@ -264,7 +243,7 @@ class VectorFilter(Margin):
         """Yield the quasi-likelihood of each group of equations that is fitted apart."""
 
     @abstractmethod
-    def _pass(self, X: Array, values: Array, rows: slice) -> Linearisation | None: ...
+    def _pass(self, X: Array, values: Array, rows: slice) -> Pass | None: ...
 
     @abstractmethod
     def _means(self, table: Table, state: State) -> Array: ...

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skcopula._core.influence import influence
 from skcopula._core.screening import name_columns
+from skcopula._core.search import newton
 from skcopula._utils.arrays import Array, IntArray
 from skcopula._utils.fitting import first_few, warn
-from skcopula._utils.matrices import definite_inverse
 from skcopula.exceptions import BoundaryWarning, ConvergenceWarning, IdentificationWarning
-from skcopula.margins._newton import maximise
 
 
 class BlockLikelihood(ABC):
@@ -44,6 +44,12 @@ class BlockLikelihood(ABC):
     def derivatives(self, point: Array) -> tuple[Array, Array]:
         """Return the scores, coordinates by rows, and the Hessian."""
 
+    def influence(self, point: Array) -> Array:
+        """Return each row's influence on each parameter: 0 on a bound, NaN if not identified."""
+        scores, hessian = self.derivatives(point)
+        free = (self.lower < point) & (point < self.upper)
+        return influence(scores.T, -hessian, self.to_values, free)
+
 
 class VectorFit(NamedTuple):
     values: Array
@@ -64,11 +70,11 @@ def fit_blocks(
     values, errors, stalled, flat = [], [], [], []
     loglik, n_iter = 0.0, 0
     for block in blocks:
-        found = [maximise(block, x, block.lower, block.upper, max_iter) for x in block.starts()]
-        best = max(found, key=lambda maximum: (maximum.converged, maximum.value))
+        found = [newton(block.value, block.derivatives, x, block, max_iter) for x in block.starts()]
+        best = max(found, key=lambda maximum: (maximum.converged, maximum.loglik))
         values.append(block.offset + block.to_values @ best.point)
-        errors.append(np.linalg.norm(influence(block, best.point), axis=0))
-        loglik, n_iter = loglik + best.value + block.log_units, max(n_iter, best.n_iter)
+        errors.append(np.linalg.norm(block.influence(best.point), axis=0))
+        loglik, n_iter = loglik + best.loglik + block.log_units, max(n_iter, best.n_iter)
         if not best.converged:
             stalled += [columns[k] for k in block.equations]
         elif np.isnan(errors[-1]).any():
@@ -78,14 +84,6 @@ def fit_blocks(
     std_errors[bounded] = np.nan
     _report(stalled, flat, [f"{names[k]} = {estimates[k]:g}" for k in bounded], notes)
     return VectorFit(estimates, std_errors, float(loglik), not stalled, n_iter)
-
-
-def influence(block: BlockLikelihood, point: Array) -> Array:
-    """Return each row's share in each parameter's error: 0 on a bound, NaN if not identified."""
-    scores, hessian = block.derivatives(point)
-    free = (block.lower < point) & (point < block.upper)
-    inverse = definite_inverse(-hessian[free][:, free])
-    return scores[free].T @ (inverse @ block.to_values[:, free].T)
 
 
 def _report(stalled: list[str], flat: list[str], bounded: list[str], notes: list[str]) -> None:

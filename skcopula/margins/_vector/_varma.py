@@ -169,15 +169,16 @@ class VARMAFilter(VectorFilter):
     def _bounds(self, kind: str, unit: float) -> tuple[float, float]:
         return MIN_SCALE * float(unit) if kind == "scale" else -np.inf, np.inf
 
-    def _troubles(self, n_rows: int) -> Iterator[tuple[str, type[Warning]]]:
-        yield from super()._troubles(n_rows)
+    def _troubles(self, n_rows: int) -> dict[str, type[Warning]]:
+        troubles = super()._troubles(n_rows)
         if (radius := self.ma_spectral_radius_) > max(_LARGE_RADIUS, 1 - _UNIT_ROOT / n_rows):
             message = (
                 f"The moving average is at the edge of invertibility, with a spectral radius of "
                 f"{radius:.4f}, so its standard errors are not valid. Lower ma, or check whether X "
                 "was differenced once too often."
             )
-            yield message, BoundaryWarning
+            troubles[message] = BoundaryWarning
+        return troubles
 
     def _likelihoods(self, table: Table) -> Iterator[VARMALikelihood]:
         apart = [slice(j, j + 1) for j in range(self.n_features_in_)]

@@ -47,20 +47,20 @@ class VARMAPass:
         finite = np.isfinite(self.output.sum() + self.log_jacobian[0].sum())
         return bool(finite and (not len(self._feedback) or is_stable(self._feedback)))
 
-    def gradient(self, cotangent: Array) -> Array:
-        """Differentiate sum(log_jacobian) + sum(cotangent * output) by one reverse pass."""
+    def gradient(self, weights: Array) -> Array:
+        """Differentiate sum(log_jacobian) + sum(weights * output) by one reverse pass."""
         gradient = np.empty(self.free.shape)
-        gradient[:, :-1] = -self.adjoint(cotangent).T @ self.terms
-        gradient[:, -1] = self._scale_scores(cotangent).sum(axis=0)
+        gradient[:, :-1] = -self.adjoint(weights).T @ self.terms
+        gradient[:, -1] = self._scale_scores(weights).sum(axis=0)
         return gradient[self.free]
 
-    def scores(self, cotangent: Array) -> Array:
-        """Differentiate each row's part of that sum."""
-        pulls = cotangent.reshape(self.shocks.shape) / self.scale
+    def scores(self, weights: Array, counted: Array | float = 1.0) -> Array:
+        """Differentiate each row's part of that sum, with the log Jacobians that are `counted`."""
+        pulls = weights.reshape(self.shocks.shape) / self.scale
         equation, position = np.nonzero(self.free)
         is_scale = position == self.terms.shape[1]
         scores, others = np.empty((len(pulls), len(equation))), np.flatnonzero(~is_scale)
-        scores[:, is_scale] = self._scale_scores(cotangent)[:, equation[is_scale]]
+        scores[:, is_scale] = self._scale_scores(weights, counted)[:, equation[is_scale]]
         for first in range(0, len(others), _CHUNK):
             part = others[first : first + _CHUNK]
             if len(self._feedback):
@@ -70,9 +70,9 @@ class VARMAPass:
                 scores[:, part] = -pulls[:, equation[part]] * self.terms[:, position[part]]
         return scores
 
-    def adjoint(self, cotangent: Array) -> Array:
+    def adjoint(self, weights: Array) -> Array:
         """Return the effect of each shock on the sum, through the later shocks too."""
-        pulls, order = cotangent.reshape(self.shocks.shape) / self.scale, len(self._feedback)
+        pulls, order = weights.reshape(self.shocks.shape) / self.scale, len(self._feedback)
         if not order:
             return pulls
         padded = np.zeros((order + len(pulls), pulls.shape[1]))
@@ -86,8 +86,8 @@ class VARMAPass:
         slopes[order:, equation, np.arange(len(equation))] = -self.terms[:, position]
         return recur_many(slopes, np.ascontiguousarray(self._feedback))[order:] if order else slopes
 
-    def _scale_scores(self, cotangent: Array) -> Array:
-        return (-1 - cotangent * self.output).reshape(self.shocks.shape) / self.scale
+    def _scale_scores(self, weights: Array, counted: Array | float = 1.0) -> Array:
+        return (-counted - weights * self.output).reshape(self.shocks.shape) / self.scale
 
 
 def _recur(series: Array, matrices: Array) -> Array:

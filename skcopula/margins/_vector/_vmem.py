@@ -156,8 +156,8 @@ class VMEMFilter(VectorFilter):
     def _inverse_given(self, values: Array, X: Data, **metadata: Data) -> Array:
         return super()._inverse_given(_positive_errors(values), X)
 
-    def _remember(self, table: Table) -> None:
-        super()._remember(table)
+    def _record(self, table: Table) -> None:
+        super()._record(table)
         means = self._means(table, self.presample_state_)
         self.mean_products_ = means.T @ means / len(means)
 

@@ -37,9 +37,9 @@ class VMEMPass:
         stable = np.abs(self._coefficients[:, -1]).max() < 1
         return bool(stable and np.isfinite(self.log_jacobian.sum() + self.output.sum()))
 
-    def gradient(self, cotangent: Array) -> Array:
-        """Differentiate sum(log_jacobian) + sum(cotangent * output) by one reverse pass."""
-        adjoint = self.adjoint(cotangent)
+    def gradient(self, weights: Array) -> Array:
+        """Differentiate sum(log_jacobian) + sum(weights * output) by one reverse pass."""
+        adjoint = self.adjoint(weights)
         gradient = np.empty(self._free.shape)
         gradient[:, 0] = adjoint.sum(axis=0)
         gradient[:, 1:-1] = adjoint[1:].T @ self._X[:-1] + adjoint[0, :, None] * self._lag
@@ -47,14 +47,14 @@ class VMEMPass:
         gradient[:, -1] += adjoint[0] * self._lag_means
         return gradient[self._free]
 
-    def scores(self, cotangent: Array) -> Array:
+    def scores(self, weights: Array) -> Array:
         """Differentiate each row's part of that sum."""
-        pulls = self._pulls(cotangent)
+        pulls = self._pulls(weights)
         return np.hstack([pull[:, None] * self.slopes(j) for j, pull in enumerate(pulls.T)])
 
-    def adjoint(self, cotangent: Array) -> Array:
+    def adjoint(self, weights: Array) -> Array:
         """Return the effect of each mean on the sum, through the later means too."""
-        return _decay(self._pulls(cotangent), self._coefficients[:, -1].copy(), True)
+        return _decay(self._pulls(weights), self._coefficients[:, -1].copy(), True)
 
     def slopes(self, j: int) -> Array:
         """Return the derivatives of the means of the `j`th equation in its own parameters."""
@@ -64,8 +64,8 @@ class VMEMPass:
         rates = np.full(terms.shape[1], self._coefficients[j, -1])
         return _decay(terms, rates, False)[:, self._free[j]]
 
-    def _pulls(self, cotangent: Array) -> Array:
-        pulls = (-1 - cotangent * self.output).reshape(self.means.shape) / self.means
+    def _pulls(self, weights: Array) -> Array:
+        pulls = (-1 - weights * self.output).reshape(self.means.shape) / self.means
         return np.ascontiguousarray(pulls)
 
 

@@ -4,7 +4,8 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from skcopula.copulas import BernsteinCopula, FGMCopula, _bernstein_basis
+from skcopula.copulas import BernsteinCopula, FGMCopula
+from skcopula.copulas._families import _bernstein_basis
 
 UNEVEN = np.array([[3, 1, 0], [0, 2, 2], [1, 1, 2]]) / 12
 

@@ -6,12 +6,11 @@ import pyvinecopulib as pv
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import integrate, special, stats
 
-from skcopula._core.parameters import Coordinates
+from skcopula._core.search_space import SearchSpace
 from skcopula._utils.differences import bounded_jacobian
 from skcopula.copulas import GaussianCopula, StudentCopula
 from skcopula.copulas._pair_measures import measure_from_cdf
 from skcopula.distributions._student_tables import student_cdf, student_quantile, student_scale
-from skcopula.inference._search_space import SearchSpace
 
 MATRIX = np.array([[1, 0.5, 0.2], [0.5, 1, -0.3], [0.2, -0.3, 1]])
 
@@ -143,13 +142,13 @@ def test_hessian_matches_differences(copula):
 def test_every_point_of_the_box_is_valid(copula):
     space, rng = SearchSpace(copula), np.random.default_rng(3)
     for _ in range(10):
-        corner = np.where(rng.random(len(space.names)) < 0.5, space.lower, space.upper)
+        corner = np.where(rng.random(len(space.names)) < 0.5, space.box.lower, space.box.upper)
         model = space.model_at(corner)
         assert np.isfinite(model.logpdf(model.sample(5, random_state=0))).all()
     point = rng.uniform(0.1, 0.5, len(space.names))
-    assert_allclose(space.point(space.values(point)), point)
-    differences = Coordinates.jacobian(copula._coordinates(), point)
-    assert_allclose(space.jacobian(point), differences, rtol=1e-6, atol=1e-8)
+    assert_allclose(space.box.encode(space.box.decode(point)), point)
+    differences = bounded_jacobian(space.box.decode, point, point - 1, point + 1, 1e-6)
+    assert_allclose(space.box.jacobian(point), differences, rtol=1e-6, atol=1e-8)
 
 
 def test_names_and_labels():

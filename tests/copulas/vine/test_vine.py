@@ -165,7 +165,7 @@ def test_evaluator_follows_any_sequence_of_changes():
         U[:, rng.choice(5, step % 2)] **= 1.01  # In place, which the evaluator must notice.
         U = U[:20] if step == 25 else U
         names = rng.choice(list(values), step % 4).tolist()
-        expected = MIXED.with_parameters(values)._derivatives(U, names)
+        expected = MIXED.with_parameters(values).logpdf_derivatives(U, names)
         if step % 5 == 0:
             assert_allclose(evaluator.logpdf(U, changed), expected.logpdf, atol=1e-12)
         for part, reference in zip(evaluator.derivatives(U, changed, names), expected, strict=True):
@@ -216,11 +216,7 @@ def test_parameters_are_named_by_edge():
     vine = vine._for_columns(["BAC", "C", "JPM"])
     assert vine.free_parameters().names == ["theta[BAC,C]", "corr[BAC,JPM|C]"]
     assert list(vine.pair_copulas()) == ["BAC,C", "JPM,C", "BAC,JPM|C"]
-    assert vine._independence_by_name() == {
-        "theta[BAC,C]": 1.0,
-        "corr[BAC,JPM|C]": 0.0,
-        "df[BAC,JPM|C]": None,
-    }
+    assert vine._independence_values() == {"theta[BAC,C]": 1.0, "corr[BAC,JPM|C]": 0.0}
     given = vine.with_parameters({"theta[BAC,C]": 2, "corr[BAC,JPM|C]": 0.1})
     with pytest.raises(ValueError, match="Select them in that order"):
         given.logpdf(pd.DataFrame(uniforms(3, 3), columns=["C", "BAC", "JPM"]))

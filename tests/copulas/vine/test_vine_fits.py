@@ -12,6 +12,8 @@ from scipy import stats
 from sklearn.base import clone
 
 from skcopula import SMM, PseudoMLE
+from skcopula._core.coordinates import StackedCoordinates
+from skcopula._core.search_space import SearchSpace
 from skcopula.copulas import (
     ClaytonCopula,
     FrankCopula,
@@ -20,7 +22,6 @@ from skcopula.copulas import (
     StudentCopula,
     VineCopula,
 )
-from skcopula.copulas._families._elliptical_coordinates import StackedCoordinates
 from skcopula.exceptions import AccuracyWarning, BoundaryWarning, DataWarning
 
 TRUTH = VineCopula(
@@ -78,8 +79,8 @@ def test_second_derivatives_match_differences_of_the_whole_fit(monkeypatch):
 
 def test_the_search_box_is_that_of_the_pairs():
     pairs = [StudentCopula(), GumbelCopula(), StudentCopula(), StudentCopula(df=3), GumbelCopula()]
-    box = VineCopula("D", [pairs], truncation=1)._coordinates()
-    plain = StackedCoordinates([pair._coordinates() for pair in pairs])
+    box = SearchSpace(VineCopula("D", [pairs], truncation=1)).box
+    plain = StackedCoordinates([SearchSpace(pair).box for pair in pairs])
     point = plain.lower + 0.6 * (plain.upper - plain.lower) * np.linspace(0.5, 1, 7)
     assert_allclose([box.lower, box.upper], [plain.lower, plain.upper])
     assert_allclose(box.decode(point), plain.decode(point))

@@ -42,7 +42,7 @@ class TestTime:
 
     def test_continuing_equals_filtering_all_rows(self, fitted):
         whole = fitted.transform(STOCK, MARKET)
-        later = fitted._continued(STOCK[1500:1501], MARKET[1500:1501])
+        later = fitted._starting("continue").advance(STOCK[1500:1501], MARKET[1500:1501])
         assert_allclose(later.transform(STOCK[1501:], MARKET[1501:]), whole[1501:])
         fitted.set_params(start="continue")
         assert_allclose(fitted.transform(STOCK[1500:], MARKET[1500:]), whole[1500:])

@@ -7,6 +7,8 @@ import statsmodels.api as sm
 from numpy.testing import assert_allclose
 from scipy import stats
 
+from skcopula._core.sample import Sample
+from skcopula._core.tables import read_table
 from skcopula.distributions import (
     Exponential,
     Gamma,
@@ -18,6 +20,7 @@ from skcopula.distributions import (
     Weibull,
 )
 from skcopula.exceptions import BoundaryWarning, ConvergenceWarning, IdentificationWarning
+from skcopula.joint import Likelihood, MarginTerm
 from skcopula.margins import ParametricMargins
 from tests.distributions.laws import Logistic
 
@@ -25,6 +28,12 @@ from tests.distributions.laws import Logistic
 def dependent_levels(n_rows, seed=0):
     scores = np.random.default_rng(seed).normal(size=(n_rows, 2)) @ [[1, 0.8], [0, 0.6]]
     return stats.norm.cdf(scores)
+
+
+def search_units(margins, X, exog):
+    """Return how far a step of 1 in each coordinate of a joint search moves its parameter."""
+    likelihood = Likelihood(MarginTerm(margins, Sample.of(read_table(X), exog)))
+    return likelihood.box.jacobian(np.zeros(likelihood.n_margin)).diagonal()
 
 
 def estimates(margins):
@@ -79,7 +88,8 @@ def test_units_do_not_matter(law, X, factor):
     scaled = ParametricMargins(law, exog_in="scale").fit(X * factor, exog=exog / factor)
     ratios = np.array([1 if name[:2] in ("df", "sk", "sh") else factor for name in plain.params_])
     assert_allclose(estimates(scaled), estimates(plain) * ratios, rtol=1e-4)
-    assert_allclose(scaled._parameter_units(), plain._parameter_units() * ratios, rtol=1e-4)
+    units = search_units(scaled, X * factor, exog / factor)
+    assert_allclose(units, search_units(plain, X, exog) * ratios, rtol=1e-4)
     assert_allclose(scaled.transform(X * factor, exog / factor), plain.transform(X, exog), 1e-6)
 
 
@@ -137,18 +147,27 @@ def test_influence_on_other_data_is_a_newton_step():
 def test_cell_derivatives_match_differences(law):
     exog = Z[:, :1]
     margins = ParametricMargins(law, shared=["x0.scale"], exog_in="both").fit(RETURNS, exog=exog)
-    X, covariates = margins._arrays(RETURNS, exog)
-    columns = zip(margins._column_models(), X.T, strict=True)
-    cells = [model.derivatives(values, x, covariates) for (model, values), x in columns]
+    values, pieces = np.array(list(margins.params_.values())), margins._pieces(RETURNS, exog)
+    cells = [
+        piece.run(values[piece.positions], x)
+        for piece, x in zip(pieces, np.asarray(RETURNS).T, strict=True)
+    ]
+    ones = np.ones(len(RETURNS))
+    gradients = {
+        "log_jacobian": [cell.scores(None) for cell in cells],
+        "transform": [cell.scores(ones) - cell.scores(None) for cell in cells],
+    }
     for k, (name, value) in enumerate(margins.params_.items()):
         up, down = (margins.with_parameters({name: value + step}) for step in (1e-6, -1e-6))
-        for method, field in ("log_jacobian", "logpdf_gradient"), ("transform", "cdf_gradient"):
+        for method, by_column in gradients.items():
             change = getattr(up, method)(RETURNS, exog) - getattr(down, method)(RETURNS, exog)
-            found = [getattr(cell, field) @ np.equal(cell.positions, k) for cell in cells]
+            found = [
+                own @ (piece.positions == k) for own, piece in zip(by_column, pieces, strict=True)
+            ]
             assert_allclose(np.transpose(found), change / 2e-6, atol=1e-6)
     for method, slopes in (
-        (margins.log_jacobian, [cell.slope for cell in cells]),
-        (margins.transform, [np.exp(cell.logpdf) for cell in cells]),
+        (margins.log_jacobian, [cell.pullback(None) for cell in cells]),
+        (margins.transform, [cell.pullback(ones) - cell.pullback(None) for cell in cells]),
     ):
         change = method(RETURNS + 1e-6, exog) - method(RETURNS - 1e-6, exog)
         assert_allclose(np.transpose(slopes), change / 2e-6, atol=1e-6)

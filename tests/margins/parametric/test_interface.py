@@ -95,7 +95,12 @@ def test_values_outside_the_support(law, value):
     for method in margins.fit, margins.log_jacobian, *[margins.transform] * (value < 0):
         with pytest.raises(ValueError, match=f"1 value outside.*'B', row 7 is {value:g}.*Drop"):
             method(X)
-    assert np.argwhere(margins._log_density(*margins._arrays(X)) == -np.inf).tolist() == [[7, 1]]
+    values = np.array(list(margins.params_.values()))
+    passes = [
+        piece.run(values[piece.positions], X.to_numpy()[:, piece.columns[0]])
+        for piece in margins._pieces(X)
+    ]
+    assert np.argwhere(~np.isfinite([each.log_jacobian for each in passes]).T).tolist() == [[7, 1]]
 
 
 @pytest.mark.parametrize(

@@ -31,13 +31,18 @@ def case(request):
     return margin.fit(X), X, np.array(margin.free_parameters().starts)
 
 
+def whole_pass(margin, X, values):
+    with np.errstate(all="ignore"):
+        return margin._pass(X, values, slice(None))
+
+
 def differences(function, point):
     return bounded_jacobian(function, point, point - 1, point + 1, 1e-6)
 
 
 def test_the_pass_is_the_transform(case):
     margin, X, values = case
-    run = margin._linearise(X, values)
+    run = whole_pass(margin, X, values)
     assert_allclose(run.output, margin.transform(X), atol=1e-12)
     assert_allclose(run.log_jacobian, margin.log_jacobian(X))
 
@@ -48,22 +53,22 @@ def test_gradient_and_scores(case):
     cotangent = np.random.default_rng(0).normal(size=X.shape)
 
     def by_row(move):
-        run = margin._linearise(X, values + move * unit)
+        run = whole_pass(margin, X, values + move * unit)
         return (run.log_jacobian + cotangent * run.output).sum(axis=1)
 
-    expected, run = differences(by_row, np.zeros(len(unit))), margin._linearise(X, values)
+    expected, run = differences(by_row, np.zeros(len(unit))), whole_pass(margin, X, values)
     assert_allclose(run.scores(cotangent) * unit, expected, rtol=1e-5, atol=1e-6)
     assert_allclose(run.gradient(cotangent) * unit, expected.sum(axis=0), rtol=1e-5, atol=1e-5)
 
 
 def test_one_equation_is_a_slice_of_the_whole(case):
     margin, X, values = case
-    layout, whole = margin._parameter_layout(), margin._linearise(X, values)
+    layout, whole = margin._parameter_layout(), whole_pass(margin, X, values)
     own, cotangent = layout.equation == 1, np.random.default_rng(0).normal(size=X.shape)
-    others_moved = margin._linearise(X, values + 1e-3 * layout.unit * ~own)
+    others_moved = whole_pass(margin, X, values + 1e-3 * layout.unit * ~own)
     assert margin._is_separable == np.array_equal(others_moved.output[:, 1], whole.output[:, 1])
     if margin._is_separable:
-        part = margin._linearise(X, values[own], column=1)
+        part = margin._pieces(X)[1].run(values[own], X[:, 1])
         assert_allclose(part.output, whole.output[:, 1], atol=1e-12)
         assert_allclose(part.log_jacobian, whole.log_jacobian[:, 1])
         assert_allclose(part.gradient(cotangent[:, 1]), whole.gradient(cotangent)[own])
@@ -84,7 +89,7 @@ def test_the_quasi_likelihood_has_exact_derivatives(case):
 @pytest.mark.parametrize("wrong", [np.nan, np.inf, -np.inf, -1e300])
 def test_wild_values_give_none(case, wrong):
     margin, X, values = case
-    assert margin._linearise(X, np.full(len(values), wrong)) is None
+    assert whole_pass(margin, X, np.full(len(values), wrong)) is None
 
 
 @pytest.mark.parametrize(
@@ -100,7 +105,7 @@ def test_wild_values_give_none(case, wrong):
 def test_invalid_values_give_none(name, parameter, value):
     margin, X = CASES[name]
     values = margin.fit(X).params_ | {parameter: value}
-    assert margin._linearise(X, np.array(list(values.values()))) is None
+    assert whole_pass(margin, X, np.array(list(values.values()))) is None
 
 
 def test_layout():

@@ -35,7 +35,7 @@ def test_a_var_is_that_of_statsmodels():
     assert_allclose(ours.error_covariance_, theirs.sigma_u_mle)
     assert ours.spectral_radius_ == pytest.approx(1 / np.abs(theirs.roots).min())
     assert ours.params_["A2[x1,x3]"] == pytest.approx(theirs.coefs[1, 1, 3])
-    paths = ours._continued()._inverse_paths(np.zeros((1, 5, 5)))
+    paths = ours._starting("continue")._inverse_paths(np.zeros((1, 5, 5)))
     assert_allclose(paths[0], theirs.forecast(X[-3:], 5))
 
 

@@ -11,12 +11,13 @@ from sklearn.pipeline import make_pipeline
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from skcopula import CopulaModel, PseudoMLE
+from skcopula._core.sample import Sample
 from skcopula._core.tables import read_table
 from skcopula.copulas import GaussianCopula
 from skcopula.datasets import make_varma_series, make_vmem_series
 from skcopula.distributions import Gamma, StudentT, Weibull
 from skcopula.exceptions import ConvergenceWarning, DataWarning
-from skcopula.joint._first_stage import fit_steps, with_steps
+from skcopula.joint import MarginChain, fit_steps
 from skcopula.margins import EmpiricalMargins, Margin, ParametricMargins, VARMAFilter, VMEMFilter
 from tests.checks import in_every_container
 
@@ -87,7 +88,7 @@ def test_inverse_and_jacobian(margin):
 
 def test_continuing_is_filtering_the_whole_history(margin):
     whole = margin.fit(X[:300]).transform(X)
-    later = margin._continued(X[300:301])._continued(X[301:350])
+    later = margin.advance(X[:300]).advance(X[300:301]).advance(X[301:350])
     assert_allclose(later.transform(X[350:]), whole[350:])
     assert_allclose(later.inverse_transform(whole[350:]), X[350:])
     margin.set_params(start="continue")
@@ -213,7 +214,9 @@ def test_a_filter_without_parameters_changes_nothing():
 
 @pytest.mark.parametrize("law", [Weibull(), Gamma()])
 def test_the_law_after_a_vmem_has_mean_one(law):
-    last = fit_steps(make_pipeline(VMEMFilter(), ParametricMargins(law)), read_table(X), None)[-1]
+    last = fit_steps(
+        make_pipeline(VMEMFilter(), ParametricMargins(law)), Sample.of(read_table(X))
+    ).margins[-1]
     assert list(last.params_) == ["shape[a]", "shape[b]", "shape[c]"]
     assert_allclose([fitted.mean() for fitted in last.distributions_], 1)
 
@@ -221,17 +224,17 @@ def test_the_law_after_a_vmem_has_mean_one(law):
 @pytest.mark.parametrize(("standardize", "free"), [(True, ["df"]), (False, ["df", "scale"])])
 def test_the_law_after_a_varma_keeps_what_the_filter_lacks(standardize, free):
     margins = make_pipeline(VARMAFilter(standardize=standardize), ParametricMargins(StudentT()))
-    last = fit_steps(margins, read_table(X), None)[-1]
+    last = fit_steps(margins, Sample.of(read_table(X))).margins[-1]
     assert [name for name in last.params_ if "[a]" in name] == [f"{name}[a]" for name in free]
 
 
 def test_joint_estimates_move_the_end_state_and_the_covariance(margin):
     margins = make_pipeline(margin, EmpiricalMargins()).fit(X)
     steps = [margin.with_parameters({"A[a,a]": 0.01}), margins[1]]
-    moved = with_steps(margins, steps, read_table(X), None)[0]
+    moved = MarginChain(steps).remembering(Sample.of(read_table(X))).steps[0]
     twice = np.vstack([X, X])
     expected = moved.transform(pd.DataFrame(twice, columns=X.columns))[400:]
-    assert_allclose(moved._continued().transform(X.reset_index(drop=True)), expected)
+    assert_allclose(moved._starting("continue").transform(X.reset_index(drop=True)), expected)
     assert moved.error_covariance_[0, 0] > margin.error_covariance_[0, 0]
 
 

@@ -8,12 +8,17 @@ from collections.abc import Callable
 
 import numpy as np
 
+from skcopula._core.influence import (
+    Inverter,
+    covariance_of,
+    influence,
+)
+from skcopula._core.parts import unchecked
 from skcopula._core.tables import CLIP
 from skcopula._utils.arrays import Array
 from skcopula._utils.differences import bounded_jacobian
-from skcopula.copulas._derivatives import slope_in
-from skcopula.inference._copula_likelihood import CopulaLikelihood
-from skcopula.inference._covariance import invert_information, sandwich
+from skcopula.copulas import slope_in
+from skcopula.joint._block import Block
 
 # Wide enough for derivatives that are themselves differences, or come from quadrature.
 _STEP = 1e-3
@@ -44,59 +49,52 @@ class RankEffects:
         return (sums[..., -1:] - not_above) / values.shape[-1]
 
 
-def pseudo_covariance(
-    likelihood: CopulaLikelihood, point: Array, kind: str, notes: list[str]
-) -> Array:
+def pseudo_covariance(block: Block, point: Array, kind: str, invert: Inverter) -> Array:
     """Return the covariance of the parameters, of a `kind` that `PseudoMLE` documents."""
-    if kind == "known_margins":
-        inverse = _inverse_hessian(likelihood, point, notes)
-        return sandwich(likelihood.space.jacobian(point), inverse)
-    influence = rank_influence(likelihood, point, kind, notes)
-    return influence.T @ influence * (len(influence) / (len(influence) - 1))
+    if kind != "known_margins":
+        return covariance_of(rank_influence(block, point, kind, invert))
+    jacobian, information = block.box.jacobian(point), _second_derivatives(block, point, False)[0]
+    covariance = influence(jacobian, information, jacobian, invert=invert)
+    return (covariance + covariance.T) / 2
 
 
-def rank_influence(
-    likelihood: CopulaLikelihood, point: Array, kind: str, notes: list[str]
-) -> Array:
-    """Return each row's share in the error of an estimate from ranks, rows by parameters."""
-    information, scores = information_and_scores(likelihood, point, kind)
-    inverse = invert_information(information, likelihood.space.names, notes)
-    return scores.T @ (inverse @ likelihood.space.jacobian(point).T)
-
-
-def information_and_scores(
-    likelihood: CopulaLikelihood, point: Array, kind: str
-) -> tuple[Array, Array]:
-    """Return B, and the centred scores with any effects through the ranks, coordinates by rows."""
-    at = likelihood.evaluate(point)
-    scores = at.jacobian.T @ at.scores.T
+def rank_influence(block: Block, point: Array, kind: str, invert: Inverter) -> Array:
+    """Return each row's influence on an estimate from ranks, rows by parameters."""
+    scores = np.ascontiguousarray(block.scores(point).T)
     if kind == "rank":
         information = scores @ scores.T
-        effects = _effects_from_products(likelihood.U, scores, likelihood.slopes(point))
+        scores = scores + _effects_from_products(_ranks(block), scores, _slopes(block, point))
     else:
-        information, effects = _second_derivatives(likelihood, point, kind == "rank_hessian")
-    if kind != "known_margins":
-        scores += effects
-    return information, scores - scores.mean(axis=1, keepdims=True)
+        information, effects = _second_derivatives(block, point, kind == "rank_hessian")
+        scores = scores + effects
+    n_rows = scores.shape[1]
+    # The factor is that of a sample variance.
+    jacobian = block.box.jacobian(point) * np.sqrt(n_rows / (n_rows - 1))
+    return influence(scores.T - scores.mean(axis=1), information, jacobian, invert=invert)
 
 
 def known_margins_influence(
-    likelihood: CopulaLikelihood, point: Array, notes: list[str]
+    block: Block, point: Array, invert: Inverter
 ) -> Callable[[Array], Array]:
-    """Return the map from values in (0, 1) to each row's share in the estimate's error."""
-    space = likelihood.space
-    bread = _inverse_hessian(likelihood, point, notes) @ space.jacobian(point).T
+    """Return the map from values in (0, 1) to each row's influence on the estimate."""
+    term, values = block.likelihood.copula, block.values(point)
+    covariance = pseudo_covariance(block, point, "known_margins", invert)
 
-    def influence(U: Array) -> Array:
-        at = CopulaLikelihood(space, np.clip(U, CLIP, 1 - CLIP)).evaluate(point)
-        return at.scores @ (at.jacobian @ bread)
+    def at(U: Array) -> Array:
+        clipped = np.clip(U, CLIP, 1 - CLIP)
+        return term.derivatives(clipped, values, block.positions, False).scores @ covariance
 
-    return influence
+    return at
 
 
-def _inverse_hessian(likelihood: CopulaLikelihood, point: Array, notes: list[str]) -> Array:
-    information = _second_derivatives(likelihood, point, with_ranks=False)[0]
-    return invert_information(information, likelihood.space.names, notes)
+def _ranks(block: Block) -> Array:
+    return block.likelihood.cells(np.empty(0)).U
+
+
+def _slopes(block: Block, point: Array) -> Array:
+    term = block.likelihood.copula
+    with np.errstate(all="ignore"):
+        return term.derivatives(_ranks(block), block.values(point), block.positions, True).slopes
 
 
 def _effects_from_products(U: Array, scores: Array, slopes: Array) -> Array:
@@ -109,30 +107,30 @@ def _effects_from_products(U: Array, scores: Array, slopes: Array) -> Array:
     return effects
 
 
-def _second_derivatives(
-    likelihood: CopulaLikelihood, point: Array, with_ranks: bool
-) -> tuple[Array, Array]:
+def _second_derivatives(block: Block, point: Array, with_ranks: bool) -> tuple[Array, Array]:
     """Return minus the Hessian, and the rank effects from differences of first derivatives."""
-    space, U, above = likelihood.space, likelihood.U, RankEffects(likelihood.U)
-    jacobian, hessian = likelihood.evaluate(point).jacobian, likelihood.hessian(point)
+    U, names, box = _ranks(block), block.likelihood.names, block.box
+    copula, effects = (
+        block.likelihood.copula.at(block.values(point)),
+        np.zeros((len(point), len(U))),
+    )
+    above = RankEffects(U)
 
-    if hessian is not None:
+    if (hessian := copula._hessian(U, names)) is not None:
         # Such a copula has more parameters than columns, so it is the columns that move.
-        copula, effects = space.model_at(point), np.zeros((len(point), len(U)))
-
         def scores(moved: Array) -> Array:
-            return copula._derivatives(moved, space.names).scores.T
+            return unchecked(copula.logpdf_derivatives)(moved, names).scores.T
 
         for column in range(U.shape[1]) if with_ranks else ():
             effects += above(column, slope_in(column, scores, U))
-        return -sandwich(jacobian.T, hessian), jacobian.T @ effects
+        return -box.pull(box.pull(hessian, point).T, point), box.pull(effects.T, point).T
 
     def first_derivatives(moved: Array) -> Array:
-        gradient = likelihood.evaluate(moved).gradient()
+        gradient = block.gradient(moved)
         if not with_ranks:
             return gradient
-        slopes = likelihood.slopes(moved).T
+        slopes = _slopes(block, moved).T
         return np.append(gradient, sum(above(k, slope) for k, slope in enumerate(slopes)))
 
-    second = bounded_jacobian(first_derivatives, point, space.lower, space.upper, _STEP)
-    return -second[: len(point)], second[len(point) :].T
+    second = bounded_jacobian(first_derivatives, point, box.lower, box.upper, _STEP)
+    return -second[: len(point)], second[len(point) :].T if with_ranks else effects
