@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import polars as pl
+import pytest
 from scipy import sparse
 
 
@@ -41,3 +42,9 @@ class OnUnitInterval:
 
     def _read_new(self, X):
         return super()._read_new(to_unit_interval(X))
+
+
+def on_tiny_samples(*messages):
+    """Let the checks' short and tied samples raise those two warnings, and these others."""
+    expected = ["Heavy ties", r"\d+ rows are too few", *messages]
+    return pytest.mark.filterwarnings(*(f"ignore:{message}" for message in expected))

@@ -179,7 +179,7 @@ class LocationScale(Distribution):
 
     def _guess(self, x: Array, known: Values) -> dict[str, float]:
         guesses = {**super()._guess(x, {}), **self._at(known)._rough_fit(x), **known}
-        return {name: float(guesses[name]) for name in self.free_parameters().names}
+        return {name: float(guesses[name]) for name in self.free_parameters()[0]}
 
     @abstractmethod
     def _rough_fit(self, x: Array) -> dict[str, float]:

@@ -10,6 +10,7 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from skcopula import SCAD, IterativeGLS
 from skcopula.exceptions import ConvergenceWarning
+from tests.checks import on_tiny_samples
 
 pytestmark = pytest.mark.filterwarnings("ignore::skcopula.exceptions.BoundaryWarning")
 
@@ -37,7 +38,7 @@ def draw(errors="iid", n=600, samples=1):
     return X[50:].swapaxes(0, 1)
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")  # The checks' samples are tiny and tied.
+@on_tiny_samples("X looks non-stationary", "The selection did not converge")
 @parametrize_with_checks(
     [IterativeGLS(penalty=SCAD(0.1))], expected_failed_checks=lambda estimator: ORDER_MATTERS
 )
@@ -78,14 +79,32 @@ def test_the_limit_is_the_restricted_maximum_likelihood(errors):
     assert fit.loglik_ == pytest.approx(law.logpdf(innovations(best)).sum())
 
 
+@pytest.mark.parametrize(("errors", "held"), [("iid", 1), ("autocorrelated", 2)])
+def test_loglik_is_the_sum_of_the_scores(errors, held):
+    (X,) = draw(errors)
+    fit = IterativeGLS(errors=errors, penalty=SCAD()).fit(X)
+    assert fit.score_samples(X)[held:].sum() == pytest.approx(fit.loglik_, abs=1e-6)
+
+
+def test_heteroskedastic_scores_start_their_variances_one_row_before_loglik():
+    (X,) = draw("heteroskedastic")
+    fit = IterativeGLS(errors="heteroskedastic", penalty=SCAD()).fit(X)
+    garch, scales = fit.margins_[1], list(fit.margins_[2].params_.values())
+    errors = X - fit.intercept_ - np.vstack([X.mean(axis=0), X[:-1]]) @ fit.A_[0].T
+
+    def logpdf(rows):
+        spreads = garch.conditional_volatility(rows) * scales
+        joint = stats.multivariate_normal(cov=fit.copula_.corr).logpdf(rows / spreads)
+        return joint - np.log(spreads).sum(axis=1)
+
+    assert_allclose(fit.score_samples(X), logpdf(errors), atol=1e-8)
+    assert fit.loglik_ == pytest.approx(logpdf(errors[1:]).sum(), abs=1e-6)
+
+
 @every_structure
-def test_loglik_is_the_sum_of_the_scores_and_scale_does_not_matter(errors):
+def test_scale_does_not_matter(errors):
     X = pd.DataFrame(draw(errors)[0], pd.date_range("2020-01-01", periods=600), list("abc"))
     fit = IterativeGLS(errors=errors, penalty=SCAD()).fit(X)
-    held = 1 + (errors == "autocorrelated")
-    assert fit.score_samples(X)[held:].sum() == pytest.approx(
-        fit.loglik_, abs=3 * (errors[0] == "h") + 1e-6
-    )
     units = np.array([1e-4, 1, 100])
     scaled = IterativeGLS(errors=errors, penalty=SCAD()).fit(X * units)
     assert_allclose(scaled.A_, fit.A_ * np.outer(units, 1 / units), rtol=1e-5)
@@ -132,7 +151,9 @@ def test_running_out_of_steps_is_reported():
         assert not IterativeGLS(penalty=SCAD(10), max_iter=1).fit(draw()[0]).converged_
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.filterwarnings(
+    "ignore:The data do not identify", "ignore:The selection did not converge"
+)  # The collinear columns warn before they are refused.
 @pytest.mark.parametrize(
     ("arguments", "spoil", "message"),
     [

@@ -48,6 +48,7 @@ from skcopula.margins import (
     VARMAFilter,
     VMEMFilter,
 )
+from tests.checks import on_tiny_samples
 
 U = GaussianCopula(0.6).sample(200, 0)
 X = pd.DataFrame(Gamma(4.0, 50.0).ppf(U), columns=["a", "<script>"])
@@ -61,7 +62,7 @@ def table(model):
     return np.array([list(model.params_.values()), list(model.std_errors_.values())])
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
+@on_tiny_samples("The log-likelihood has not settled after max_iter=2")
 @parametrize_with_checks(
     [IterativeMLE(copula=GaussianCopula("exchangeable"), max_iter=2, covariance=None)]
 )

@@ -19,11 +19,12 @@ from skcopula.datasets import make_copula_returns
 from skcopula.distributions import Exponential, Normal, StudentT
 from skcopula.exceptions import AccuracyWarning
 from skcopula.margins import ARFilter, EmpiricalMargins, GARCHFilter, Margin, ParametricMargins
+from tests.checks import on_tiny_samples
 
 ignore_bounds = pytest.mark.filterwarnings("ignore::skcopula.exceptions.BoundaryWarning")
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")  # The checks' samples are tiny and tied.
+@on_tiny_samples(r"With \d+ parameters and \d+ rows")
 @parametrize_with_checks([CopulaModel(), CopulaModel(ParametricMargins(), PseudoMLE())])
 def test_estimator_checks(estimator, check):
     check(estimator)

@@ -23,6 +23,7 @@ from skcopula.exceptions import (
     IdentificationWarning,
 )
 from skcopula.margins import EmpiricalMargins, Margin, ParametricMargins
+from tests.checks import on_tiny_samples
 
 every_estimator = pytest.mark.parametrize("estimator", [QMLE, ImprovedQMLE, FullMLE])
 U = GaussianCopula(0.6).sample(200, 0)
@@ -34,7 +35,7 @@ def table(model):
     return np.array([list(model.params_.values()), list(model.std_errors_.values())])
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
+@on_tiny_samples()
 @parametrize_with_checks([QMLE(), ImprovedQMLE(), FullMLE(copula=GaussianCopula("exchangeable"))])
 def test_estimator_checks(estimator, check):
     check(estimator)

@@ -20,7 +20,7 @@ from skcopula.exceptions import (
     IdentificationWarning,
 )
 from skcopula.joint._rank_covariance import RankEffects
-from tests.checks import OnUnitInterval
+from tests.checks import OnUnitInterval, on_tiny_samples
 
 KINDS = ["rank", "rank_hessian", "known_margins"]
 MATRIX = [[1, 0.5, 0.2], [0.5, 1, -0.3], [0.2, -0.3, 1]]
@@ -42,7 +42,7 @@ class CheckedPseudoMLE(OnUnitInterval, PseudoMLE):
     pass
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")  # The checks' data are short, tied or collinear.
+@on_tiny_samples(r"With \d+ parameters and \d+ rows", r"(corr|theta) = \S+ is on a bound")
 @parametrize_with_checks([CheckedPseudoMLE(), CheckedPseudoMLE(ClaytonCopula())])
 def test_scikit_learn_checks(estimator, check):
     check(estimator)

@@ -24,6 +24,7 @@ from skcopula.exceptions import (
 from skcopula.joint import Likelihood, fit_steps
 from skcopula.margins import EmpiricalMargins, ParametricMargins
 from skcopula.sieve._profile import Profile
+from tests.checks import on_tiny_samples
 
 EXPONENTIAL = ParametricMargins(Exponential())
 both_sieves = pytest.mark.parametrize("sieve", [SieveMLE, DantzigSieveMLE])
@@ -33,7 +34,7 @@ def draw(copula, n=400, seed=0):
     return -0.5 * np.log1p(-copula.sample(n, random_state=seed))
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")  # The checks' samples are tiny and tied.
+@on_tiny_samples("The AIC chose the highest order")
 @parametrize_with_checks(
     [SieveMLE(ParametricMargins(), max_order=2), DantzigSieveMLE(ParametricMargins(), order=2)]
 )

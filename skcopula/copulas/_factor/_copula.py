@@ -141,7 +141,7 @@ class FactorCopula(Copula):
         if self.groups is None:
             return super()._for_columns(columns)
         # Only a copula that needs no fit may take unnamed columns in the order of its mapping.
-        by_order = hasattr(self.groups, "keys") and not self.free_parameters().names
+        by_order = hasattr(self.groups, "keys") and not self.free_parameters()[0]
         labels = labels_for_columns(self.groups, columns, by_order)
         return super()._for_columns(columns)._replace(groups=labels)
 

@@ -106,7 +106,7 @@ class OneParameterCopula(Copula):
 
     def _guesses(self, U: Array) -> dict[str, float]:
         """Invert the rank correlation that a Gaussian copula would have on these data."""
-        if not self.free_parameters().names:
+        if not self.free_parameters()[0]:
             return {}
         corr = mean_correlation(standard_scores(flip(U, self.rotation)))
         angle = np.arcsin(corr) if self._guess_from == "kendall" else 3 * np.arcsin(corr / 2)

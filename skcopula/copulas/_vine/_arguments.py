@@ -139,7 +139,7 @@ class VineArguments(Copula):
             named += [column for pair in self.structure[0] for column in pair]
         if self._awaits_selection or any(isinstance(c, str) for c in named):
             return False
-        return not self.free_parameters().names
+        return not self.free_parameters()[0]
 
     @property
     def _awaits_selection(self) -> bool:

@@ -232,7 +232,7 @@ class GARCHFilter(Margin):
 
     def _parameter_layout(self, columns: Sequence[str]) -> ParameterLayout:
         # The bound on alpha + gamma would trap a search that moved them in turn.
-        alpha_of, names = self._alpha_of(), self.free_parameters().names
+        alpha_of, names = self._alpha_of(), self.free_parameters()[0]
         return ParameterLayout.from_names([alpha_of.get(name, name) for name in names], columns)
 
     def _alpha_of(self) -> dict[str, str]:

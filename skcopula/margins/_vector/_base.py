@@ -89,7 +89,7 @@ class VectorFilter(Margin):
 
         The copy keeps the fit's presample state, end state and `error_covariance_`.
         """
-        return within_bounds(super().with_parameters(values), self.free_parameters().bounds)
+        return within_bounds(super().with_parameters(values), self.free_parameters()[2])
 
     def advance(self, X: Data) -> Self:
         """Return a copy that begins after the rows `X`, with ``start="continue"``."""
