@@ -1,6 +1,7 @@
 """Coefficients that vary, with their confidence bands."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -22,6 +23,7 @@ _MOST_DISCRETE = 25
 _TAIL = 0.025
 
 
+@dataclass(kw_only=True, eq=False, repr=False)
 class CoefficientCurvesDisplay:
     """Plot each coefficient of a `TwoSampleNPGMM` against a smoothing variable, with its bands.
 
@@ -50,26 +52,14 @@ class CoefficientCurvesDisplay:
     lines_ : list of matplotlib Line2D
     """
 
-    def __init__(
-        self,
-        *,
-        grid: Array,
-        curves: Array,
-        bands: dict[str, tuple[Array, Array]],
-        names: list[str],
-        xlabel: str,
-        level: float,
-        discrete: bool = False,
-        corrected: Array | None = None,
-    ) -> None:
-        self.grid = grid
-        self.curves = curves
-        self.bands = bands
-        self.names = names
-        self.xlabel = xlabel
-        self.level = level
-        self.discrete = discrete
-        self.corrected = corrected
+    grid: Array
+    curves: Array
+    bands: dict[str, tuple[Array, Array]]
+    names: list[str]
+    xlabel: str
+    level: float
+    discrete: bool = False
+    corrected: Array | None = None
 
     @classmethod
     def from_estimator(

@@ -71,11 +71,9 @@ class ConnectednessDisplay:
         cells, rows, columns = self.result._bordered()
         size = len(self.result.columns)
         annotated = size <= _MOST_ANNOTATED if include_values is None else include_values
-        self.ax_ = axes(ax)
+        side = max(4.8, 2 + (0.42 if annotated else 0.27) * (size + 2))
+        self.ax_ = axes(ax, figsize=(side + 1, side))
         self.figure_ = self.ax_.figure
-        if ax is None:
-            side = max(4.8, 2 + (0.42 if annotated else 0.27) * (size + 2))
-            self.figure_.set_size_inches(side + 1, side)
 
         links = np.ma.masked_array(100 * self.result.table, np.eye(size, dtype=bool))
         colours = pyplot().get_cmap(cmap).with_extremes(bad="0.88")

@@ -1,6 +1,7 @@
 """The density of a pair of columns, as contours or a surface."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -15,23 +16,15 @@ _KINDS = ("contour", "surface")
 _PEAK_SHARES = np.array([0.003, 0.01, 0.03, 0.1, 0.2, 0.4, 0.6, 0.8])
 
 
+@dataclass(kw_only=True, eq=False, repr=False)
 class DensityDisplay:
     """What the displays of a density on a grid share."""
 
-    def __init__(
-        self,
-        *,
-        x: Array,
-        y: Array,
-        density: Array,
-        labels: Sequence[str] = ("x0", "x1"),
-        exact: bool = True,
-    ) -> None:
-        self.x = x
-        self.y = y
-        self.density = density
-        self.labels = labels
-        self.exact = exact
+    x: Array
+    y: Array
+    density: Array
+    labels: Sequence[str] = ("x0", "x1")
+    exact: bool = True
 
     def plot(self, ax: Any = None, *, kind: str = "contour", **style: Any) -> Self:
         """Draw the stored density on `ax`, by default in a new figure.

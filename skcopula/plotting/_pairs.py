@@ -1,6 +1,7 @@
 """Scatter plots of every pair of pseudo-observations, beside a model's draws."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import permutations
 from typing import Any, Self
 
@@ -19,6 +20,7 @@ _MOST_COLUMNS = 10
 _DATA_COLOUR, _MODEL_COLOUR = "#1f4e79", "#c8551b"
 
 
+@dataclass(kw_only=True, eq=False, repr=False)
 class PairsDisplay:
     """Plot each pair of columns: the data below the diagonal, and a model's draws above it.
 
@@ -41,18 +43,10 @@ class PairsDisplay:
     figure_ : matplotlib Figure
     """
 
-    def __init__(
-        self,
-        *,
-        data: Array,
-        labels: Sequence[str],
-        draws: Array | None = None,
-        scale: str = "uniform",
-    ) -> None:
-        self.data = data
-        self.labels = labels
-        self.draws = draws
-        self.scale = scale
+    data: Array
+    labels: Sequence[str]
+    draws: Array | None = None
+    scale: str = "uniform"
 
     @classmethod
     def from_estimator(

@@ -1,6 +1,7 @@
 """The dependence between a panel's units as a heat map."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -18,6 +19,7 @@ from skcopula.plotting._shared import axes, pyplot
 _MOST_LABELS = 60
 
 
+@dataclass(kw_only=True, eq=False, repr=False)
 class PanelDependenceDisplay:
     """Plot each pair's dependence, with a dot where it is significant. Untested pairs are grey.
 
@@ -43,22 +45,12 @@ class PanelDependenceDisplay:
     colorbar_ : matplotlib Colorbar
     """
 
-    def __init__(
-        self,
-        *,
-        values: Array,
-        significant: BoolArray,
-        labels: Sequence[str],
-        name: str,
-        centre: float = 0.0,
-        title: str = "",
-    ) -> None:
-        self.values = values
-        self.significant = significant
-        self.labels = labels
-        self.name = name
-        self.centre = centre
-        self.title = title
+    values: Array
+    significant: BoolArray
+    labels: Sequence[str]
+    name: str
+    centre: float = 0.0
+    title: str = ""
 
     @classmethod
     def from_estimator(
@@ -113,11 +105,9 @@ class PanelDependenceDisplay:
     def plot(self, ax: Any = None, *, cmap: Any = "RdBu_r") -> Self:
         """Draw the stored values, with independence in the middle of the colour map."""
         size = len(self.labels)
-        self.ax_ = axes(ax)
+        side = max(4.8, 1.5 + 0.13 * min(size, _MOST_LABELS))
+        self.ax_ = axes(ax, figsize=(side + 1, side))
         self.figure_ = self.ax_.figure
-        if ax is None:
-            side = max(4.8, 1.5 + 0.13 * min(size, _MOST_LABELS))
-            self.figure_.set_size_inches(side + 1, side)
         reach = np.abs(self.values[np.isfinite(self.values)] - self.centre).max(initial=1e-3)
         colours = pyplot().get_cmap(cmap).with_extremes(bad="0.75")
         limits = {"vmin": self.centre - reach, "vmax": self.centre + reach}

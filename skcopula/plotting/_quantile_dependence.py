@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from itertools import cycle
 from typing import Any, Self
 
@@ -19,6 +20,7 @@ from skcopula.plotting._shared import axes, pyplot
 _LINE_STYLES = ("-", "--", "-.", ":")
 
 
+@dataclass(kw_only=True, eq=False, repr=False)
 class QuantileDependenceDisplay:
     """Plot quantile dependence, averaged over all pairs of columns, in data and in copulas.
 
@@ -45,20 +47,11 @@ class QuantileDependenceDisplay:
         Each copula's line, by label.
     """
 
-    def __init__(
-        self,
-        *,
-        levels: Array,
-        sample_dependence: Array,
-        model_dependence: Mapping[str, Array],
-        band: Array | None = None,
-        confidence_level: float | None = None,
-    ) -> None:
-        self.levels = levels
-        self.sample_dependence = sample_dependence
-        self.model_dependence = model_dependence
-        self.band = band
-        self.confidence_level = confidence_level
+    levels: Array
+    sample_dependence: Array
+    model_dependence: Mapping[str, Array]
+    band: Array | None = None
+    confidence_level: float | None = None
 
     @classmethod
     def from_estimator(

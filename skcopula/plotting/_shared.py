@@ -14,6 +14,6 @@ def pyplot() -> Any:
     return pyplot
 
 
-def axes(ax: Any) -> Any:
-    """Return `ax`, or if that is None the axes of a new figure."""
-    return pyplot().subplots(layout="constrained")[1] if ax is None else ax
+def axes(ax: Any, figsize: tuple[float, float] | None = None) -> Any:
+    """Return `ax`, or if that is None the axes of a new figure, of `figsize` inches if given."""
+    return pyplot().subplots(figsize=figsize, layout="constrained")[1] if ax is None else ax

@@ -1,5 +1,6 @@
 """The weights of a Dantzig sieve as its tolerance grows."""
 
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -14,6 +15,7 @@ _KEPT = {"color": "#1f6fb2", "linewidth": 1.0, "label": "Kept"}
 _DROPPED = {"color": "#999999", "linewidth": 0.9, "linestyle": "--", "label": "Dropped"}
 
 
+@dataclass(kw_only=True, eq=False, repr=False)
 class TolerancePathDisplay:
     """Plot each weight of a `DantzigSieveMLE` against the tolerance, with a criterion.
 
@@ -40,20 +42,11 @@ class TolerancePathDisplay:
     criterion_line_, chosen_line_ : matplotlib Line2D
     """
 
-    def __init__(
-        self,
-        *,
-        tolerances: Array,
-        weights: Array,
-        criterion: Array,
-        criterion_name: str,
-        chosen: float,
-    ) -> None:
-        self.tolerances = tolerances
-        self.weights = weights
-        self.criterion = criterion
-        self.criterion_name = criterion_name
-        self.chosen = chosen
+    tolerances: Array
+    weights: Array
+    criterion: Array
+    criterion_name: str
+    chosen: float
 
     @classmethod
     def from_estimator(cls, estimator: Any, *, criterion: str = "auto", ax: Any = None) -> Self:
