@@ -6,6 +6,7 @@ import numpy as np
 
 from skcopula._utils.arrays import Array, IntArray
 from skcopula._utils.parallel import run_tasks
+from skcopula._utils.seeds import Seed, seed_sequence
 
 # Resamples per task. Each task has its own seed, so changing this changes seeded results.
 _BATCH = 128
@@ -15,7 +16,7 @@ def bootstrap(
     statistic: Callable[[IntArray], Array],
     n_rows: int,
     n_bootstrap: int,
-    seed: np.random.SeedSequence,
+    seed: Seed,
     n_jobs: int | None = None,
     verbose: int = 0,
 ) -> Array:
@@ -28,9 +29,6 @@ def bootstrap(
         return statistic(np.bincount(draws.ravel(), minlength=draws.size).reshape(draws.shape))
 
     sizes = [min(_BATCH, n_bootstrap - done) for done in range(0, n_bootstrap, _BATCH)]
-    # Derived without `spawn`, which would advance `seed`: a second call repeats the resamples.
-    tasks = [
-        (size, np.random.SeedSequence(seed.entropy, spawn_key=(*seed.spawn_key, number)))
-        for number, size in enumerate(sizes)
-    ]
+    # A SeedSequence is copied and does not advance, so a second call repeats the resamples.
+    tasks = list(zip(sizes, seed_sequence(seed).spawn(len(sizes)), strict=True))
     return np.concatenate(run_tasks(run, tasks, n_jobs, "Bootstrap" if verbose else None))

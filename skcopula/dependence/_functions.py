@@ -10,7 +10,7 @@ from skcopula._core.screening import check_not_constant
 from skcopula._core.tables import read_table
 from skcopula._utils.arguments import check_count, check_number
 from skcopula._utils.arrays import Array, Data
-from skcopula._utils.seeds import Seed, seed_sequence
+from skcopula._utils.seeds import Seed
 from skcopula.dependence._blocks import Blocks
 from skcopula.dependence._bootstrap import bootstrap
 from skcopula.dependence._moments import RankMoments, SampleMeasure, read_measures
@@ -112,14 +112,9 @@ def bootstrap_dependence(
     ndarray of shape (n_bootstrap, n_measures)
     """
     sample, moments = _prepare(X, read_measures(measures, "measures"), average=True)
-    return bootstrap(
-        partial(moments.of_resamples, sample),
-        sample.ranks.shape[1],
-        check_count("n_bootstrap", n_bootstrap),
-        seed_sequence(random_state),
-        n_jobs,
-        verbose,
-    )
+    n_bootstrap = check_count("n_bootstrap", n_bootstrap)
+    statistic = partial(moments.of_resamples, sample)
+    return bootstrap(statistic, sample.ranks.shape[1], n_bootstrap, random_state, n_jobs, verbose)
 
 
 def _prepare(X: Data, measures: list[SampleMeasure], average: bool) -> tuple[Ranked, RankMoments]:
