@@ -1,7 +1,7 @@
 """Simulation studies that run in parallel and survive an interruption."""
 
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -17,7 +17,7 @@ from skcopula._utils.parallel import with_progress
 from skcopula._utils.seeds import Seed, seed_sequence
 from skcopula.model_selection._monte_carlo_result import MonteCarloResult
 from skcopula.model_selection._replication import draw, replicate
-from skcopula.model_selection._study_file import Outcome, Study, describe, fingerprint
+from skcopula.model_selection._study_file import Study, describe, fingerprint
 
 
 def monte_carlo(
@@ -100,7 +100,8 @@ def monte_carlo(
     ]
     # Replications in threads interleave their changes to the warning filters: undo them all.
     with warnings.catch_warnings():
-        for outcomes in _as_finished(tasks, n_jobs, verbose):
+        finished = Parallel(n_jobs, return_as="generator_unordered")(tasks)
+        for outcomes in with_progress(finished, len(tasks), "Replications" if verbose else None):
             for outcome in outcomes:
                 study.add(outcome)
     result = MonteCarloResult(
@@ -158,11 +159,6 @@ def _open(
         if len(now) != len(before) or not np.allclose(now, before, rtol=1e-6, atol=0):
             raise ValueError(f"generate does not give the samples that {path} rests on. {remedy}")
     return study
-
-
-def _as_finished(tasks: list[Any], n_jobs: int | None, verbose: int) -> Iterable[list[Outcome]]:
-    outcomes = Parallel(n_jobs, return_as="generator_unordered")(tasks)
-    return with_progress(outcomes, len(tasks), "Replications" if verbose else None)
 
 
 def _report(result: MonteCarloResult) -> None:

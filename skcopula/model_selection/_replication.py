@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 from sklearn.base import clone
-from sklearn.pipeline import Pipeline
 
 from skcopula.inference import TestResult
+from skcopula.joint import Stages
 from skcopula.model_selection._study_file import Outcome, fingerprint
 
 # Sets the estimators' stream apart from any that the data generator spawns.
@@ -62,8 +62,7 @@ def _stream(root: np.random.SeedSequence, *key: int) -> np.random.Generator:
 @contextmanager
 def _watched(outcome: Outcome) -> Iterator[None]:
     """Put what the block raises and warns of into the outcome."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
+    with warnings.catch_warnings(record=True, action="always") as caught:
         try:
             yield
         except Exception as error:
@@ -93,10 +92,8 @@ def _read(fitted: Any) -> Outcome:
         return {"pvalues": {"test": fitted.pvalue}}
     if not hasattr(fitted, "fit"):
         return {"record": fitted}
-    if isinstance(fitted, Pipeline):
-        return _read(fitted[-1])
-    if hasattr(fitted, "best_estimator_"):
-        return _read(fitted.best_estimator_)
+    if (last := Stages.of(fitted).last) is not fitted:
+        return _read(last)
     tests = {name: getattr(fitted, name, None) for name in dir(fitted) if name.endswith("_test_")}
     pvalues = {name[:-1]: test.pvalue for name, test in tests.items() if test is not None}
     if hasattr(fitted, "pvalue_"):

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
-from sklearn.model_selection import BaseCrossValidator
+from sklearn.model_selection import BaseCrossValidator, PredefinedSplit
 
 from skcopula._utils.arguments import check_choice, check_count
 from skcopula._utils.arrays import Data, IntArray
@@ -62,8 +62,7 @@ class TwoSampleKFold(BaseCrossValidator):
             samples = list(map(generator(self.random_state).permutation, samples))
         folds = np.empty(len(missing), dtype=int)
         folds[np.concatenate(samples)] = np.arange(len(missing)) % self.n_splits
-        for fold in range(self.n_splits):
-            yield np.flatnonzero(folds != fold), np.flatnonzero(folds == fold)
+        yield from PredefinedSplit(folds).split()
 
     def get_n_splits(self, X: Data = None, y: Data = None, groups: Data = None) -> int:
         """Return the number of folds."""

@@ -10,6 +10,7 @@ from scipy import stats
 from sklearn import config_context
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import FitFailedWarning
+from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 from sklearn.utils import Bunch
@@ -240,3 +241,10 @@ def test_other_files_are_left_alone(tmp_path, text, message):
 def test_bad_arguments(change, message):
     with pytest.raises(ValueError, match=message):
         monte_carlo(**{"generate": normal, "estimators": Mean(), "n_replications": 2, **change})
+
+
+def test_a_search_reports_its_best_estimator():
+    pipeline = make_pipeline(FunctionTransformer(), Mean())
+    search = GridSearchCV(pipeline, {"mean__shift": [0, 1]}, scoring=lambda fit, X: fit[-1].shift)
+    study = monte_carlo(normal, search, 3, random_state=0)
+    assert_allclose(study.estimates()["mean"], plain_samples(3).mean(axis=(1, 2)) + 1)
