@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from skcopula._core.tables import default_columns, read_table, unit_values
 from skcopula._utils.arrays import Array
 from skcopula._utils.seeds import Seed, generator
@@ -21,3 +23,9 @@ def draw_columns(
             f"Pass {argument}={U.shape[1]}."
         )
     return U
+
+
+def draw_joint(copula: Any, laws: list[Any], n_rows: int, seed: Seed) -> Array:
+    """Return draws whose columns have the distributions `laws`, joined by the copula."""
+    U = draw_columns(copula, n_rows, len(laws), seed)
+    return np.column_stack([law.ppf(u) for law, u in zip(laws, U.T, strict=True)])

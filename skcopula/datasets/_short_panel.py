@@ -2,13 +2,11 @@
 
 from typing import Any
 
-import numpy as np
-
 from skcopula._utils.arguments import check_count
 from skcopula._utils.arrays import Array
 from skcopula._utils.seeds import Seed
 from skcopula.copulas import FrankCopula
-from skcopula.datasets._draws import draw_columns
+from skcopula.datasets._draws import draw_joint
 from skcopula.distributions import Exponential
 
 _FRANK_THETA = -18.19154  # Kendall's tau is -0.8.
@@ -58,8 +56,7 @@ def make_short_panel(
         if n_features != 2:
             raise ValueError(f"The default copula is for two periods. Pass one for {n_features}.")
         copula = FrankCopula(_FRANK_THETA)
-    U = draw_columns(copula, n_samples, n_features, random_state)
-    return np.column_stack([law.ppf(u) for law, u in zip(laws, U.T, strict=True)])
+    return draw_joint(copula, laws, n_samples, random_state)
 
 
 def _laws(distribution: Any, count: int) -> list[Any]:

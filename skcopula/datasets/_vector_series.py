@@ -10,7 +10,7 @@ from skcopula._utils.arguments import check_count
 from skcopula._utils.arrays import Array
 from skcopula._utils.seeds import Seed, generator, seed_sequence
 from skcopula.copulas import GaussianCopula, as_copula
-from skcopula.datasets._draws import draw_columns
+from skcopula.datasets._draws import draw_joint
 from skcopula.distributions import StudentT, Weibull
 
 # The slower design forgets its start at the rate 0.95: to 4e-5 after this many rows.
@@ -61,7 +61,7 @@ def make_varma_series(n_samples: int = 150, *, random_state: Seed = None) -> Bun
     B[[0, 1, 3, 3, 4], [3, 4, 0, 3, 4]] = -1.1, -0.2, 0.55, -0.8, 0.6
     df, corr = np.array([9.0, 14.0, 6.0, 7.0, 14.0]), np.array(_CORRELATIONS)
     laws, copula = [StudentT(value, 0.0, 1.0) for value in df.tolist()], GaussianCopula(corr)
-    errors = _errors(laws, copula, n_rows, random_state)
+    errors = draw_joint(copula, laws, n_rows, random_state)
     series = errors.copy()
     for t in range(1, n_rows):
         series[t] += A @ series[t - 1] + B @ errors[t - 1]
@@ -132,7 +132,7 @@ def make_vmem_series(
     B, omega = np.diag(_PERSISTENCE - A.sum(axis=1)), np.full(size, 0.05)
     shapes = rng.uniform(0.8, 10.0, size)
     laws = [Weibull(shape, 1.0) for shape in shapes.tolist()]
-    errors = _errors(laws, copula, n_rows, error_seed)
+    errors = draw_joint(copula, laws, n_rows, error_seed)
     series, means = errors.copy(), np.ones(size)
     for t in range(1, n_rows):
         means = omega + A @ series[t - 1] + B @ means
@@ -156,8 +156,3 @@ def _sparse_links(size: int, rng: np.random.Generator) -> Array:
         if wanted and np.count_nonzero(links[row]) < _MOST_LINKS:
             links[row, column], wanted = rng.uniform(0.08, 0.2), wanted - 1
     return links
-
-
-def _errors(laws: list[Any], copula: Any, n_rows: int, seed: Seed) -> Array:
-    U = draw_columns(copula, n_rows, len(laws), seed)
-    return np.column_stack([law.ppf(u) for law, u in zip(laws, U.T, strict=True)])
