@@ -29,8 +29,9 @@ class TabulatedLaw:
     Power tails are straight lines in t, so few knots cover many orders of magnitude.
     """
 
-    def __init__(self, logpdf: Callable[[Array], Array], knots: Array, centre: float, scale: float):
-        self._centre, self._scale = centre, scale
+    def __init__(self, logpdf: Callable[[Array], Array], knots: Array) -> None:
+        low, centre, high = np.interp([-1, 0, 1], _KNOT_SCORES, knots)
+        self._centre, self._scale = centre, (high - low) / 2
         t = self._to_t(knots)
         values = logpdf(knots)
         doubtful = np.ones(len(t) - 1, dtype=bool)
@@ -38,7 +39,7 @@ class TabulatedLaw:
             middle = (t[:-1] + t[1:])[doubtful] / 2
             exact = logpdf(self._to_x(middle))
             wrong = np.abs(make_interp_spline(t, values, 5)(middle) - exact) > _TOLERANCE
-            wrong &= exact + np.log(scale * np.cosh(middle)) > _NEGLIGIBLE
+            wrong &= exact + np.log(self._scale * np.cosh(middle)) > _NEGLIGIBLE
             order = np.argsort(np.concatenate([t, middle]))
             flagged = np.concatenate([np.zeros(len(t), dtype=bool), wrong])[order]
             t, values = np.concatenate([t, middle])[order], np.concatenate([values, exact])[order]
@@ -132,7 +133,7 @@ def _latent_sum(
         return np.log(np.maximum((np.exp(terms) * weights).sum(axis=(1, 2)), 1e-300))
 
     knots = _first_knots(rest) + loading * law.from_scores(np.sign(loading) * _KNOT_SCORES)
-    return _tabulate(logpdf, knots)
+    return TabulatedLaw(logpdf, knots)
 
 
 def _add_atoms(rest: HansenLaw | TabulatedLaw, shifts: Array, weights: Array) -> TabulatedLaw:
@@ -141,12 +142,7 @@ def _add_atoms(rest: HansenLaw | TabulatedLaw, shifts: Array, weights: Array) ->
 
     # Evenly spread rather than by quantile, so that an outlier's bump cannot fall between knots.
     spread = np.interp(_KNOT_SCORES, [-4, 0, 4], np.quantile(shifts, [0, 0.5, 1]))
-    return _tabulate(logpdf, _first_knots(rest) + spread)
-
-
-def _tabulate(logpdf: Callable[[Array], Array], knots: Array) -> TabulatedLaw:
-    low, centre, high = np.interp([-1, 0, 1], _KNOT_SCORES, knots)
-    return TabulatedLaw(logpdf, knots, centre, (high - low) / 2)
+    return TabulatedLaw(logpdf, _first_knots(rest) + spread)
 
 
 def _first_knots(law: HansenLaw | TabulatedLaw) -> Array:

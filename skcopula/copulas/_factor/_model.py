@@ -38,10 +38,6 @@ class FactorModel:
         row = self.loadings[group, : self.n_latent]
         return [(int(k), self.laws[k], float(row[k])) for k in np.flatnonzero(row)]
 
-    def observed_part(self, group: int) -> Array:
-        """Return what the observed factors add to a group in each period."""
-        return self.observed @ self.loadings[group, self.n_latent :]
-
     def on_columns(self, columns: list[int]) -> "FactorModel":
         """Keep some columns, their groups, and the latent variables that move them."""
         kept, groups = np.unique(self.groups[columns], return_inverse=True)

@@ -79,8 +79,8 @@ def _integrate(model: FactorModel, measures: list[Measure], pairs: IntArray) -> 
         private = [masses for k, masses in parts.items() if k not in linked]
         shared = list(parts.values())
         if model.has_observed or not shared:
-            periods = len(model.observed)
-            shared.append(lattice.spread(model.observed_part(group), np.full(periods, 1 / periods)))
+            shifts = model.observed @ model.loadings[group, model.n_latent :]
+            shared.append(lattice.spread(shifts, np.full(len(shifts), 1 / len(shifts))))
         common, own = add(*shared), add(noise)
         total = lattice.add(common, own)
         inside = ~crossing & (pairs[:, 0] == group)
