@@ -16,7 +16,7 @@ from skcopula.diagnostics._connectedness_result import ConnectednessResult
 from skcopula.diagnostics._shock_parts import gaussian_parts, simulated_parts
 from skcopula.exceptions import DataWarning
 from skcopula.joint import MarginChain, Stages, checked_draws
-from skcopula.margins import VARMAFilter, VMEMFilter, spectral_radius
+from skcopula.margins import spectral_radius
 
 _FEWEST_DRAWS = 1000
 # Simulation holds several arrays of this many doubles at once.
@@ -124,7 +124,7 @@ def _labels(steps: list[Any], size: int) -> list[str]:
 
 def _matrices(model: Any) -> tuple[Array, Array]:
     """Return the autoregressive and the moving-average matrices, by lag."""
-    if isinstance(model, VARMAFilter | VMEMFilter):
+    if hasattr(model, "_as_varma"):
         return model._as_varma()
     A = np.array(model.A_, dtype=float, ndmin=3)
     B = np.array(getattr(model, "B_", A[:0]), dtype=float, ndmin=3)
@@ -155,7 +155,7 @@ def _covariance(model: Any, columns: list[str]) -> Array:
 def _draw_errors(model: Any, later: list[Any], n_draws: int, seed: Seed) -> Array:
     """Draw what the filter puts out, from the copula and the margins that follow it."""
     has_copula = len(later) > 1 and hasattr(later[-1], "copula_")
-    if not (has_copula and isinstance(model, VARMAFilter | VMEMFilter)):
+    if not (has_copula and hasattr(model, "_as_varma")):
         raise ValueError(
             "method='simulated' needs a filter with margins and a copula after it, such as "
             "CopulaModel(make_pipeline(VMEMFilter(), EmpiricalMargins()), PseudoMLE()). Without "
@@ -171,9 +171,9 @@ def _draw_errors(model: Any, later: list[Any], n_draws: int, seed: Seed) -> Arra
     return read_table(chain.inverse_paths(U[None])[0], "The simulated shocks").values
 
 
-def _scale_products(model: VARMAFilter | VMEMFilter) -> Array:
+def _scale_products(model: Any) -> Array:
     """Return the mean outer product of what the filter divides by, which the past determines."""
-    if isinstance(model, VMEMFilter):
+    if hasattr(model, "mean_products_"):
         return model.mean_products_
     return np.outer(model.scale_, model.scale_)
 

@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 from sklearn.exceptions import NotFittedError
+from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 from statsmodels.tsa.api import VAR
@@ -77,6 +78,11 @@ def test_a_vmem_against_the_formula_and_in_any_units():
     expected = generalized([np.eye(3), *later], shocks.T @ shocks)
     assert_allclose(connectedness(fit).table, expected)
     assert_allclose(connectedness(VMEMFilter().fit(POSITIVE * [1e-8, 1, 100])).table, expected)
+
+
+def test_a_frozen_vmem_is_not_mistaken_for_a_varma():
+    fit = VMEMFilter().fit(POSITIVE)
+    assert_array_equal(connectedness(FrozenEstimator(fit)).table, connectedness(fit).table)
 
 
 def test_the_measures_and_their_directions():
