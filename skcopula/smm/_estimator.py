@@ -190,9 +190,8 @@ class SMM(CopulaEstimator):
         self.copula_ = space.model_at(solution.point)
         self.model_moments_, self.moment_names_ = engine(self.copula_), moments.names
         self.objective_ = float(solution.residual @ solution.residual)
-        moves = self._infer(
-            engine, space, weights, solution, weights(deviations.T), efficient, notes
-        )
+        problem = self._problem(engine, space, weights)
+        moves = self._infer(problem, space, solution, weights(deviations.T), efficient, notes)
         if hasattr(self, "_earlier"):
             rows = self._earlier["influence"][-self.n_samples_ :]
             earlier = self._bootstrap(lambda counts: (counts - 1.0) @ rows, bootstrap_seed)
@@ -283,9 +282,8 @@ class SMM(CopulaEstimator):
 
     def _infer(
         self,
-        engine: Engine,
+        problem: Problem,
         space: SearchSpace,
-        weights: Weights,
         solution: Solution,
         deviations: Array,
         efficient: bool,
@@ -302,7 +300,6 @@ class SMM(CopulaEstimator):
         if space.names:
             space.warn_of_bounds(point, notes)
             to_values = space.box.jacobian(point)
-            problem = self._problem(engine, space, weights)
             slopes = wide_jacobian(problem, point, self._derivative_steps(space, to_values))
             if not (self._is_exact or isinstance(self.step, str)) and self.step < _NARROW_STEP:
                 message = f"step={self.step:g} is too narrow for simulated moments. Use 'auto'."

@@ -31,13 +31,13 @@ def j_test(
     df = slopes.shape[0] - slopes.shape[1]
     if efficient:
         pvalue = float(special.chdtrc(df, statistic / inflation))
-        return TestResult(
-            "J-test", statistic, pvalue, df, _NULLS[pairs], _scaled("chi-squared", inflation)
-        )
-    unexplained = deviations - slopes @ np.linalg.lstsq(slopes, deviations)[0]
-    weights = inflation * np.linalg.svd(unexplained, compute_uv=False)[:df] ** 2
-    pvalue = weighted_chi2_sf(statistic, weights)
-    return TestResult("J-test", statistic, pvalue, df, _NULLS[pairs], "weighted sum of chi-squares")
+        distribution = "chi-squared" if inflation == 1 else f"{inflation:.4g} times chi-squared"
+    else:
+        unexplained = deviations - slopes @ np.linalg.lstsq(slopes, deviations)[0]
+        weights = inflation * np.linalg.svd(unexplained, compute_uv=False)[:df] ** 2
+        pvalue = weighted_chi2_sf(statistic, weights)
+        distribution = "weighted sum of chi-squares"
+    return TestResult("J-test", statistic, pvalue, df, _NULLS[pairs], distribution)
 
 
 def weighted_chi2_sf(x: float, weights: Array) -> float:
@@ -64,7 +64,3 @@ def weighted_chi2_sf(x: float, weights: Array) -> float:
     s = saddle + ray
     logs = -np.log(1 - 2 * np.outer(s, weights)).sum(axis=1) / 2 - s * x
     return float(np.clip(np.sum(np.exp(logs) * ray / s).imag * spacing / np.pi, 0, 1))
-
-
-def _scaled(law: str, factor: float) -> str:
-    return law if factor == 1 else f"{factor:.4g} times {law}"

@@ -35,11 +35,10 @@ class Solution(NamedTuple):
 
 def wide_jacobian(problem: Problem, point: Array, steps: Array) -> Array:
     """Return central differences, each side cut short at its bound."""
-    ahead, behind = (
-        np.minimum(point + steps, problem.upper),
-        np.maximum(point - steps, problem.lower),
-    )
-    ends = [np.where(axis, end, point) for end in (ahead, behind) for axis in _axes(point)]
+    ahead = np.minimum(point + steps, problem.upper)
+    behind = np.maximum(point - steps, problem.lower)
+    axes = np.eye(len(point), dtype=bool)
+    ends = [np.where(axis, end, point) for end in (ahead, behind) for axis in axes]
     high, low = np.split(problem.residuals(ends), 2)
     return (high - low).T / (ahead - behind)
 
@@ -58,7 +57,7 @@ def gauss_newton(
             jacobian = wide_jacobian(problem, point, steps)
         else:
             forward = np.where(point + steps <= problem.upper, steps, -steps)
-            moved = problem.residuals([point + axis * forward for axis in _axes(point)])
+            moved = problem.residuals(list(point + np.diag(forward)))
             jacobian = (moved - residual).T / forward
         loss, gain = residual @ residual, 0.0
         for damping in _DAMPINGS:
@@ -117,7 +116,3 @@ def _damped_step(
     moved = point + lsq_linear(design, target, (lower, upper), method="bvls").x
     moved = np.where(moved < problem.lower + 1e-12, problem.lower, moved)
     return np.where(moved > problem.upper - 1e-12, problem.upper, moved)
-
-
-def _axes(point: Array) -> Array:
-    return np.eye(len(point), dtype=bool)

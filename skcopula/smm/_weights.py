@@ -1,6 +1,7 @@
 """The weight matrix W of the objective g'Wg, kept as a root so that it is a sum of squares."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,34 +12,25 @@ from skcopula._utils.arrays import Array
 # An eigenvalue of the moments' correlation matrix below this is rounding error.
 _SINGULAR = 1e-9
 
-
-class Weights:
-    """Multiplies moments by R, where R'R = W. Without a `root` it is the identity."""
-
-    def __init__(self, root: Array | None = None) -> None:
-        self._root = root
-
-    def __call__(self, moments: Array) -> Array:
-        """Weight a vector of moments, or each column of a matrix."""
-        return moments if self._root is None else self._root @ moments
+# Multiplies a vector of moments, or each column of a matrix, by R, where R'R = W.
+Weights = Callable[[Array], Array]
 
 
 def given_weights(weighting: Any, n_moments: int) -> Weights:
     """Validate `weighting`. Efficient weights start as the identity."""
     if weighting is None or np.isscalar(weighting):
         check_choice("weighting, unless a matrix,", weighting, ["identity", "efficient"])
-        return Weights()
+        return lambda moments: moments
     matrix = np.asarray(weighting, dtype=float)
     if matrix.shape != (n_moments, n_moments):
         raise ValueError(
             f"weighting must be {n_moments} by {n_moments}, a row per moment; got {matrix.shape}."
         )
-    if np.isfinite(matrix).all() and np.allclose(
-        matrix, matrix.T, atol=1e-8 * np.abs(matrix).max()
-    ):
+    tolerance = 1e-8 * np.abs(matrix).max()
+    if np.isfinite(matrix).all() and np.allclose(matrix, matrix.T, atol=tolerance):
         eigenvalues, vectors = np.linalg.eigh(matrix)
         if eigenvalues[0] > 0:
-            return Weights((vectors * np.sqrt(eigenvalues)).T)
+            return partial(np.matmul, (vectors * np.sqrt(eigenvalues)).T)
     raise ValueError(
         "weighting must be a symmetric positive definite matrix. To give a moment no weight, "
         "leave it out of moments."
@@ -60,7 +52,7 @@ def efficient_weights(deviations: Array, names: Sequence[str]) -> Weights:
         scaled = deviations / spreads
         eigenvalues, vectors = np.linalg.eigh(scaled.T @ scaled)
         if eigenvalues[0] > _SINGULAR:
-            return Weights((vectors / np.sqrt(eigenvalues)).T / spreads)
+            return partial(np.matmul, (vectors / np.sqrt(eigenvalues)).T / spreads)
         redundant = np.abs(vectors[:, 0]) > 0.3 * np.abs(vectors[:, 0]).max()
     involved = ", ".join([names[k] for k in np.flatnonzero(redundant)[:6]])
     raise ValueError(
