@@ -96,6 +96,5 @@ def restoring_scales(residuals: Array, mask: Array, weights: Array | None) -> Ar
 
 def _variances(values: Array, lengths: Array) -> Array:
     squares = np.einsum("...t,...t->...", values, values)
-    return (squares - values.sum(axis=-1) ** 2 / np.maximum(lengths, 1)) / np.maximum(
-        lengths - 1, 1
-    )
+    centred = squares - values.sum(axis=-1) ** 2 / np.maximum(lengths, 1)
+    return centred / np.maximum(lengths - 1, 1)

@@ -185,19 +185,15 @@ class WaldIndependenceTest(FittedPanelMixin, Storable):
         hypothesis = self._hypothesis(panel)
         regression = fit_regression(panel, self.effects, notes)
         self.coef_, self.intercept_ = regression.slopes, regression.intercept
-        self.entity_effects_, self.time_effects_ = (
-            regression.unit_effects,
-            regression.period_effects,
-        )
+        self.entity_effects_ = regression.unit_effects
+        self.time_effects_ = regression.period_effects
         self.residuals_ = np.where(panel.present, regression.residuals, np.nan).T
 
         usable = _screening.usable_cells(panel, self.effects)
         pairs = self._compare_pairs(panel, regression.residuals, usable, notes)
         used = usable.any(axis=0)
-        present, asymptotic = usable[:, used], self.calibration == "asymptotic"
-        weighted = (
-            not asymptotic if self.period_means == "auto" else self.period_means == "weighted"
-        )
+        present, resamples = usable[:, used], self.calibration != "asymptotic"
+        weighted = resamples if self.period_means == "auto" else self.period_means == "weighted"
         data = regression.residuals[:, used], panel.regressors[..., used]
         resampler = Resampler(*data, present, self.effects, weighted)
         self.tested_residuals_ = np.full(self.residuals_.shape, np.nan)

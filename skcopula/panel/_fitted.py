@@ -225,10 +225,8 @@ class FittedPanelMixin(EstimatesMixin):
         present, fitted = ~np.isnan(U), ~np.isnan(self.pair_statistics_)
         counts = fitted @ present.astype(float) * present
         if as_copula(self.family_)._kernel == "gaussian":
-            corr, x = (
-                np.where(fitted, self.pair_params_["corr"], 0),
-                np.nan_to_num(special.ndtri(U)),
-            )
+            corr = np.where(fitted, self.pair_params_["corr"], 0)
+            x = np.nan_to_num(special.ndtri(U))
             odds = corr**2 / (1 - corr**2)
             sums = 2 * x * (corr / (1 - corr**2) @ x) - x**2 * (odds @ present) - odds @ x**2
             return (sums - np.log1p(-(corr**2)) @ present) / 2 * present, counts
@@ -248,7 +246,5 @@ def _warn_of_unseen(kind: str, labels: Labels, unseen: Any) -> None:
     if unseen.any():
         others = f", like {unseen.sum() - 1} more," if unseen.sum() > 1 else ""
         label = str(labels[unseen.argmax()])
-        warn(
-            f"{kind} {label!r}{others} was not in the fit, and gets the average effect.",
-            DataWarning,
-        )
+        message = f"{kind} {label!r}{others} was not in the fit, and gets the average effect."
+        warn(message, DataWarning)

@@ -101,9 +101,8 @@ def read_wide(X: Data, estimator: Any, reset: bool) -> Panel:
         estimator=estimator,
     )
     validate_data(estimator, X, reset=reset, skip_check_array=True)
-    table = Table(
-        values, column_labels(X, values.shape[1]), X.index if hasattr(X, "iloc") else None
-    )
+    index = X.index if hasattr(X, "iloc") else None
+    table = Table(values, column_labels(X, values.shape[1]), index)
     if np.isinf(values).any():
         raise ValueError(
             f"X contains infinity in {table.locate(np.isinf(values))}. Replace it by NaN, which "

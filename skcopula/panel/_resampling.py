@@ -75,10 +75,8 @@ class Resampler:
         n_units = len(self._lengths)
         if method == "shift":
             lengths = np.maximum(self._lengths, 1)
-            starts, signs = (
-                rng.integers(lengths, size=(count, n_units)),
-                rng.choice([-1, 1], (count, n_units)),
-            )
+            starts = rng.integers(lengths, size=(count, n_units))
+            signs = rng.choice([-1, 1], (count, n_units))
             periods = starts[..., None] + signs[..., None] * np.arange(lengths.max())
             arranged, moves = self._shifted(periods % lengths[:, None]), signs * (starts + 1)
         else:

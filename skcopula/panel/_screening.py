@@ -142,9 +142,8 @@ def check_twins(
     twins = pairs[np.abs(correlations[pairs[:, 0], pairs[:, 1]]) > _NEARLY_PERFECT]
     for first, second in twins:
         both = present[first] & present[second]
-        if np.ptp((residuals[first] - residuals[second])[both]) <= _ROUNDING * np.ptp(
-            residuals[first]
-        ):
+        differences = (residuals[first] - residuals[second])[both]
+        if np.ptp(differences) <= _ROUNDING * np.ptp(residuals[first]):
             raise ValueError(
                 f"Units {_pair(panel, first, second)} have identical residuals, so their copula "
                 "has no density. Drop one of them."

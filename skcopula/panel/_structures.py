@@ -30,15 +30,6 @@ class Statistics(NamedTuple):
     converged: BoolArray
 
 
-class PairFits(NamedTuple):
-    """By sample and pair, and for the first two also by parameter."""
-
-    estimates: Array
-    variances: Array
-    statistics: Array
-    converged: BoolArray
-
-
 class Pairwise:
     """Fits the copula to the common periods of each of `pairs`, and sums the Wald statistics."""
 
@@ -63,8 +54,12 @@ class Pairwise:
         largest = np.where(apart, parts, 0).max(axis=1)
         return Statistics(parts.sum(axis=1), largest, np.all(converged, axis=1))
 
-    def fit(self, residuals: Array) -> PairFits:
-        """Fit every pair in each grid of residuals."""
+    def fit(self, residuals: Array) -> tuple[Array, Array, Array, BoolArray]:
+        """Fit every pair in each grid of residuals.
+
+        Return the estimates, their variances, the statistics and whether each search converged:
+        by sample and pair, and the first two also by parameter.
+        """
         samples = doubled_ranks(residuals, self._present)
         if self._scores is not None:
             fits = self._gaussian(samples, self._scores)[..., None]
@@ -77,11 +72,10 @@ class Pairwise:
         converged = np.ones(statistics.shape, dtype=bool)
         for sample, pair in np.argwhere(np.isnan(statistics)):
             ranks = pair_ranks(samples, np.array([[sample, *self.pairs[pair]]]))[0]
-            count = self._counts[pair]
-            single = self.hypothesis.fit(kernel_ready(ranks[:, :count].T / (2 * count + 2)))
+            single = self.hypothesis.fit(ranks[:, : self._counts[pair]])
             fits[:, sample, pair] = single.values, np.diag(single.covariance)
             statistics[sample, pair], converged[sample, pair] = single.statistic, single.converged
-        return PairFits(fits[0], fits[1], statistics, converged)
+        return fits[0], fits[1], statistics, converged
 
     def _gaussian(self, samples: IntArray, scores: NormalScores) -> Array:
         _, n_units, width = samples.shape
@@ -126,8 +120,7 @@ class Joint:
     def fit(self, residuals: Array) -> SingleFit:
         """Fit one grid of residuals."""
         values = residuals[:, self._complete]
-        ranks = doubled_ranks(values, np.ones(values.shape, dtype=bool))
-        return self.hypothesis.fit(kernel_ready(ranks.T / (2 * self.n_periods + 2)))
+        return self.hypothesis.fit(doubled_ranks(values, np.ones(values.shape, dtype=bool)))
 
     def total(self, fit: SingleFit) -> float:
         """Return the number by which the data are ranked among the resamples."""

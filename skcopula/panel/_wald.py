@@ -9,7 +9,7 @@ from skcopula._core.parameters import check_names
 from skcopula._core.search_space import SearchSpace
 from skcopula._core.tables import Table
 from skcopula._utils.arguments import check_number
-from skcopula._utils.arrays import Array
+from skcopula._utils.arrays import Array, IntArray, kernel_ready
 from skcopula.copulas import as_copula, require
 from skcopula.joint import Block, Likelihood, copula_search_space, pseudo_covariance
 
@@ -73,9 +73,9 @@ class Hypothesis:
         bounds = self.space.limits.T[self.tested]
         return bool((np.abs(bounds - self.centre[:, None]) < _SAME).any())
 
-    def fit(self, U: Array) -> SingleFit:
-        """Fit ranks as `PseudoMLE` does, but leave it to the caller to warn."""
-        data = Table(U, self.columns)
+    def fit(self, ranks: IntArray) -> SingleFit:
+        """Fit doubled ranks, a row per unit, as `PseudoMLE` does. The caller has to warn."""
+        data = Table(kernel_ready(ranks.T / (2 * ranks.shape[1] + 2)), self.columns)
         space = copula_search_space(self.space.model, data, None)
         likelihood = Likelihood.on_ranks(space, data)
         block = Block(likelihood, likelihood.checked(space.box.decode(space.start)))
