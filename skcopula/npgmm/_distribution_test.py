@@ -22,9 +22,8 @@ def distribution_test(samples: Samples, names: list[str]) -> TestResult | None:
     sizes = [int(rows.sum()) for rows in groups]
     n_bins = max(2, int(min(_MOST_CELLS, min(sizes) / (2 * _LEAST_EXPECTED)) ** (1 / len(smooth))))
     bins = np.array([_bins(values, n_bins, len(smooth)) for values in smooth])
-    cell = np.unique(np.ravel_multi_index(tuple(bins), bins.max(axis=1) + 1), return_inverse=True)[
-        1
-    ]
+    codes = np.ravel_multi_index(tuple(bins), bins.max(axis=1) + 1)
+    cell = np.unique(codes, return_inverse=True)[1]
     counts = np.array([np.bincount(c, minlength=cell.max() + 1) for c in np.split(cell, sizes[:1])])
     table = _merged(counts, _LEAST_EXPECTED * sum(sizes) / min(sizes))
     if len(table) < 2:

@@ -33,12 +33,12 @@ def fitted_values(
     if len(groups) * max(len(samples.y), _LEAST_ROWS) > _MOST_EXACT_WORK[purpose]:
         groups = _cells(smoother, smooth, _PREDICTION_CELLS)
 
-    def predict(rows: IntArray) -> tuple[Array, BoolArray] | None:
+    def predict(rows: IntArray) -> tuple[Array | float, BoolArray | bool]:
         point = _central(smooth[:, rows], samples.spread)
         window = smoother.window(point)
         fit = smoother.solve(window)
         if fit is None:
-            return None
+            return np.nan, False
         basis, has_x = smoother.basis(smooth[:, rows] - point[:, None]), variables.has_x[rows]
         fitted = fit.reduced_form(interact(basis, instruments[:, rows]))
         if not has_x.any():
@@ -48,8 +48,7 @@ def fitted_values(
         return fitted, has_x & any(first_stage_f(fit, window, j) < WEAK_F for j in endog)
 
     for rows, result in zip(groups, run_tasks(predict, groups, n_jobs), strict=True):
-        if result is not None:
-            values[rows], weak[rows] = result
+        values[rows], weak[rows] = result
     values[~variables.known] = np.nan
     return values, weak & ~np.isnan(values)
 

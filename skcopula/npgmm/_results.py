@@ -119,9 +119,9 @@ class CurvesMixin:
         if uniform:
             reach = np.maximum(reach, curves.uniform_reach(level, n_bootstrap, rng))
         lower, upper = curves.values - reach * curves.errors, curves.values + reach * curves.errors
-        return (
-            (self._by_variable(lower), self._by_variable(upper)) if derivative else (lower, upper)
-        )
+        if derivative:
+            return self._by_variable(lower), self._by_variable(upper)
+        return lower, upper
 
     def conf_int(self, level: float = 0.95) -> dict[str, tuple[float, float]]:
         """Return the pointwise interval of each entry of `params_`, by name."""
@@ -139,9 +139,8 @@ class CurvesMixin:
             table |= {"corrected": values, "its error": errors}
         table["z"] = values / np.where(errors > 0, errors, np.nan)
         table["p-value"] = 2 * special.ndtr(-np.abs(table["z"]))
-        table |= {
-            f"{50 + sign * 50 * level:g}%": values + sign * reach * errors for sign in (-1, 1)
-        }
+        for sign in (-1, 1):
+            table[f"{50 + sign * 50 * level:g}%"] = values + sign * reach * errors
         rows = np.column_stack([column.T.ravel() for column in table.values()]).tolist()
         return Summary(
             title="Two-sample nonparametric GMM",
@@ -204,15 +203,12 @@ class CurvesMixin:
         dim = len(self.smooth_names_)
         return slopes if dim == 1 else slopes.reshape(len(slopes), dim, -1).transpose(0, 2, 1)
 
-    def _labels(self, points: Array) -> list[str]:
+    def _names(self, points: Array) -> list[str]:
         for digits in range(4, 18):
             labels = [label(point, self.smooth_names_, digits) for point in points]
             if len(set(labels)) == len(labels):
                 break
-        return labels
-
-    def _names(self, points: Array) -> list[str]:
-        return [f"{name}[{where}]" for name in self.coef_names_ for where in self._labels(points)]
+        return [f"{name}[{where}]" for name in self.coef_names_ for where in labels]
 
     def _facts(self, curves: Curves) -> dict[str, Any]:
         model, samples = self.model_, curves.smoother.samples
