@@ -28,7 +28,9 @@ def resampler(values, effects="none"):
     return Resampler(np.nan_to_num(values.T), regressors, present, effects, True)
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
+# By chance, a few of the 60 panels look too persistent, or have a pair with too few periods.
+@pytest.mark.filterwarnings("ignore:The residuals have an autocorrelation of 0.7")
+@pytest.mark.filterwarnings("ignore:.* of 28 pairs, such as .* are left out")
 @pytest.mark.parametrize(
     ("shape", "design", "options"),
     [

@@ -27,7 +27,10 @@ class WideTest(WaldIndependenceTest):
         return super().fit(X)
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")  # The checks' data are short, tied or sorted.
+# The checks' data are short, tied or sorted.
+@pytest.mark.filterwarnings("ignore:The panel has only .* distinct shifts")
+@pytest.mark.filterwarnings("ignore:Heavy ties in the residuals")
+@pytest.mark.filterwarnings("ignore:The residuals have an autocorrelation")
 @parametrize_with_checks([WideTest(n_resamples=3)])
 def test_scikit_learn_checks(estimator, check):
     check(estimator)

@@ -59,7 +59,8 @@ def assert_matches_a_loop(test, values, copula, null, kind="rank_hessian", toler
     assert test.statistic_ == pytest.approx(np.nansum(test.pair_statistics_) / 2)
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.filterwarnings("ignore:1[3-7] rows are too few")
+@pytest.mark.filterwarnings("ignore:Heavy ties in")
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("fault", ["none", "gaps", "ties", "both"])
 def test_gaussian_pairs_equal_a_loop_of_pseudo_mle_fits(fault, kind):
@@ -70,14 +71,17 @@ def test_gaussian_pairs_equal_a_loop_of_pseudo_mle_fits(fault, kind):
     assert_matches_a_loop(test, values, GaussianCopula(), 0, kind, 1e-4)
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.filterwarnings("ignore:The chi-squared p-value is not valid.* periods, not")
+@pytest.mark.filterwarnings("ignore:Heavy ties in columns")
+@pytest.mark.filterwarnings("ignore:The estimate is on a bound for")
+@pytest.mark.filterwarnings("ignore:theta = (-1|0|1) is on a bound")
 @pytest.mark.parametrize(("copula", "null"), FAMILIES, ids=repr)
 def test_other_families_equal_a_loop_of_pseudo_mle_fits(copula, null):
     values = wide(4, 60, missing=0.1).round(1)
     assert_matches_a_loop(quick(copula, calibration="asymptotic").fit(values), values, copula, null)
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.filterwarnings("ignore:The chi-squared p-value is not valid.* periods, not")
 @pytest.mark.parametrize("kind", KINDS[1:])
 def test_other_families_take_the_other_covariances(kind):
     values = wide(4, 40)
@@ -85,7 +89,7 @@ def test_other_families_take_the_other_covariances(kind):
     assert_matches_a_loop(test, values, FrankCopula(), 0, kind)
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.filterwarnings("ignore:The chi-squared p-value is not valid.* periods, not")
 @pytest.mark.parametrize("copula", [GaussianCopula(), FrankCopula()], ids=repr)
 def test_a_pair_is_the_same_in_a_large_panel(copula):
     """Among many pairs the kernels vectorise, and a lattice tabulates its derivatives."""
@@ -94,7 +98,10 @@ def test_a_pair_is_the_same_in_a_large_panel(copula):
     assert_allclose(many.pair_statistics_[35:, 35:], few.pair_statistics_, rtol=1e-8)
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.filterwarnings("ignore:Some pairs have only [345] periods")
+@pytest.mark.filterwarnings("ignore:Heavy ties in the residuals .* 'x20'")
+@pytest.mark.filterwarnings("ignore:Units .* are almost perfectly dependent")
+@pytest.mark.filterwarnings("ignore:The estimate is on a bound for")
 @pytest.mark.parametrize("n_periods", [3, 4, 5, 25])
 def test_the_two_gaussian_kernels_agree_even_on_the_bounds(n_periods):
     values = wide(20, n_periods)
@@ -166,14 +173,13 @@ def test_a_factor_copula_is_tested_at_zero_loadings():
     assert test.statistic_ == pytest.approx((loading / test.std_errors_["common.loading"]) ** 2)
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
 def test_a_users_copula_with_one_parameter():
     values = wide(3, 80, 0.4)
     test = quick(Farlie(), independence={"tilt": 0}).fit(values)
     assert_matches_a_loop(test, values, Farlie(), 0)
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.filterwarnings("ignore:The estimate is on a bound for")
 def test_a_users_copula_with_two_parameters():
     values, copula = wide(3, 400, 0.3, seed=1), Farlie(bend=None)
     test = quick(copula, independence={"bend": 0, "tilt": 0}, n_resamples=2).fit(values)

@@ -23,7 +23,13 @@ class AnyDataCovariateSMM(OnUnitInterval, FactorCovariateSMM):
     pass
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")  # The checks' samples are tiny and tied.
+# The checks' samples are tiny and tied, and come without factors.
+@pytest.mark.filterwarnings("ignore:.* rows are too few")
+@pytest.mark.filterwarnings("ignore:A tail of 0.05 holds fewer than 2")
+@pytest.mark.filterwarnings("ignore:Heavy ties in column")
+@pytest.mark.filterwarnings("ignore:The fit does not identify")
+@pytest.mark.filterwarnings("ignore:The moments hardly tell")
+@pytest.mark.filterwarnings("ignore:The fit is plain SMM.* No factors were given")
 @parametrize_with_checks(
     [
         AnyDataSMM(n_simulations=5, n_bootstrap=20),

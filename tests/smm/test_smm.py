@@ -284,13 +284,26 @@ def test_negative_dependence_ends_on_claytons_bound(n_simulations):
 
 
 @both_engines
-@pytest.mark.parametrize("copula", [ClaytonCopula(), GaussianCopula(), FactorCopula()], ids=repr)
-def test_almost_repeated_column(copula, n_simulations):
+@pytest.mark.parametrize(
+    ("copula", "name", "bound"),
+    [
+        (ClaytonCopula(), "theta", 200),
+        (GaussianCopula(), "corr", 0.9999),
+        (FactorCopula(), "common.loading", 50),
+    ],
+    ids=repr,
+)
+def test_almost_repeated_column(copula, name, bound, n_simulations):
     z = np.random.default_rng(0).normal(size=(500, 2))
     U = special.ndtr(np.column_stack([z[:, 0], z[:, 0] + 1e-6 * z[:, 1]]))
-    with pytest.warns(UserWarning) as caught:  # noqa: PT030
+    with (
+        pytest.warns(DataWarning, match="'x0' and 'x1' are almost perfectly dependent"),
+        pytest.warns(BoundaryWarning, match=f"{name} = {bound} is on a bound"),
+    ):
         fit = quick(copula, n_simulations=n_simulations).fit(U)
-    assert any("'x0' and 'x1' are almost" in str(warning.message) for warning in caught)
+    assert len(fit.warnings_) == 2
+    assert fit.converged_
+    assert fit.params_[name] == pytest.approx(bound)
     assert 0.97 < fit.copula_.spearman_rho() <= 1
 
 
