@@ -64,7 +64,7 @@ class ParametricModel(Part):
         replaced.__dict__.update(arguments)
         return replaced
 
-    def _free(self) -> list[Parameter]:
+    def _searched_parameters(self) -> list[Parameter]:
         """List what `free_parameters` names, on the scales that `_parameters` gives them."""
         known = {parameter.name: parameter for parameter in self._parameters()}
         return [

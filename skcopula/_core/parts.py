@@ -27,7 +27,7 @@ class Part(Storable):
             if is_outdated(cls, name, methods, kind):
                 setattr(cls, name, getattr(kind, name))
 
-    def _coordinates(self, parameters: Sequence[Parameter]) -> Coordinates:
+    def _search_coordinates(self, parameters: Sequence[Parameter]) -> Coordinates:
         """Return the box in which to search for some of the free parameters."""
         return Coordinates(parameters)
 

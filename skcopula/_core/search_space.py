@@ -26,9 +26,12 @@ class SearchSpace:
     def __init__(
         self, model: Any, guesses: Mapping[str, float] | None = None, init: Any = None
     ) -> None:
-        self.model, self.parameters = model, model._free()
+        self.model, self.parameters = model, model._searched_parameters()
         self.names: list[str] = [parameter.name for parameter in self.parameters]
-        self.limits, self.box = limits_of(self.parameters), model._coordinates(self.parameters)
+        self.limits, self.box = (
+            limits_of(self.parameters),
+            model._search_coordinates(self.parameters),
+        )
         self.start = self.starting_point(guesses or {}, init)
 
     def starting_point(self, guesses: Mapping[str, float], init: Any) -> Array:

@@ -4,7 +4,7 @@ from skcopula._core.parameters import FreeParameters
 from skcopula._utils.pickles import publish
 from skcopula.copulas._adapter import as_copula, draw, require
 from skcopula.copulas._base import Copula, TailDependence, distinct_pairs
-from skcopula.copulas._derivatives import Derivatives, numerical_slopes, slope_in
+from skcopula.copulas._derivatives import Derivatives, in_parameters, numerical_slopes, slope_in
 from skcopula.copulas._factor._copula import FactorCopula
 from skcopula.copulas._factor._factors import LatentFactor, ObservedFactor
 from skcopula.copulas._families import _bernstein_basis as bernstein_basis

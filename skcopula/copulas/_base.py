@@ -40,12 +40,13 @@ class Copula(ParametricModel):
 
     dim: int | None = None
     # Names the compiled code that vines and the panel test may use in place of the formulas.
-    _kernel: ClassVar[str | None] = None
+    _kernel_name: ClassVar[str | None] = None
     # Whether the parameters may be unidentified even with more moments than parameters.
     _has_latent_factors = False
     _shortcuts: ClassVar = {
         **dict.fromkeys(
-            ["logpdf_derivatives", "conditional_cdf", "conditional_ppf", "_kernel"], ("logpdf",)
+            ["logpdf_derivatives", "conditional_cdf", "conditional_ppf", "_kernel_name"],
+            ("logpdf",),
         ),
         **dict.fromkeys(
             ["_conditional_quantiles", "_marginal_logpdf", "_hessian", "_evaluator"], ("logpdf",)
@@ -189,7 +190,7 @@ class Copula(ParametricModel):
         """Return the value at which a parameter adds no dependence, for those that have one."""
         return {}
 
-    def _distance(self, estimates: Any, null: Any) -> Any:
+    def _distance_from_null(self, estimates: Any, null: Any) -> Any:
         """Return how far estimates lie from a null value, in the units of their standard errors."""
         return estimates - null
 

@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
+from skcopula._core.coordinates import Parameter
+from skcopula._core.parameters import limits_of
 from skcopula._core.parts import unchecked
 from skcopula._core.tables import CLIP
 from skcopula._utils.arrays import Array
@@ -24,23 +26,27 @@ class Derivatives(NamedTuple):
 
 def numerical_derivatives(copula: Any, U: Array, names: Sequence[str]) -> Derivatives:
     """Differentiate the log density of a fully specified copula."""
-    return Derivatives(
-        copula.logpdf(U), numerical_scores(copula, U, names), numerical_slopes(copula, U)
-    )
+    known, real = {p.name: p for p in copula._parameters()}, (-np.inf, np.inf)
+    chosen = [known.get(name) or Parameter(name, getattr(copula, name), 0, real) for name in names]
+    scores = in_parameters(lambda moved: copula.with_parameters(moved).logpdf(U), chosen)
+    return Derivatives(copula.logpdf(U), scores.reshape(len(U), -1), numerical_slopes(copula, U))
 
 
-def numerical_scores(copula: Any, U: Array, names: Sequence[str]) -> Array:
-    """Differentiate the log density in the named parameters."""
-    if not names:
-        return np.empty((len(U), 0))
-    known = {parameter.name: parameter for parameter in copula._parameters()}
-    values = np.array([known[n].value if known else getattr(copula, n) for n in names], dtype=float)
-    lower, upper = np.transpose([known[n].bounds if known else (-np.inf, np.inf) for n in names])
+def in_parameters(
+    function: Callable[[dict[str, float]], Array],
+    parameters: Sequence[Parameter],
+    step: float = 1e-5,
+) -> Array:
+    """Differentiate a function of values by name. A fixed one may lie beyond its bounds."""
+    if not parameters:
+        return np.empty(0)
+    names, point = [p.name for p in parameters], np.array([p.value for p in parameters], float)
+    lower, upper = limits_of(parameters)
 
-    def logpdf(point: Array) -> Array:
-        return copula.with_parameters(dict(zip(names, point, strict=True))).logpdf(U)
+    def at(values: Array) -> Array:
+        return function(dict(zip(names, values.tolist(), strict=True)))
 
-    return bounded_jacobian(logpdf, values, lower, upper)
+    return bounded_jacobian(at, point, np.minimum(lower, point), np.maximum(upper, point), step)
 
 
 def numerical_slopes(copula: Any, U: Array) -> Array:

@@ -59,7 +59,7 @@ class MarginChain:
             if standardize and k == len(self.steps) and any(map(free_parameters_of, filters.steps)):
                 filters = filters.from_the_beginning()
                 is_rescaled = filters.log_jacobian(filters.stages(sample), sample).any()
-                hook(step, "_standardize")(values, bool(is_rescaled))
+                hook(step, "_yield_to_filter")(values, bool(is_rescaled))
             X = framed(values, own_labels(sample), sample.index)
             values = np.asarray(step.fit_transform(X, **metadata_for(step, sample.exog)), float)
             if values.shape != sample.values.shape:
@@ -117,7 +117,7 @@ class MarginChain:
         for step, values in zip(
             self.steps, self.from_the_beginning()._inputs(training), strict=False
         ):
-            ask(step, "_remember", values, training)
+            ask(step, "_update_records", values, training)
         return self
 
     def looks_back(self, sample: Sample) -> list[bool]:

@@ -7,8 +7,7 @@ import numpy as np
 from skcopula._core.parts import unchecked
 from skcopula._core.search_space import SearchSpace
 from skcopula._utils.arrays import Array, IntArray
-from skcopula._utils.differences import bounded_jacobian
-from skcopula.copulas import Derivatives, as_copula, numerical_slopes
+from skcopula.copulas import Derivatives, as_copula, in_parameters, numerical_slopes
 
 
 class CopulaTerm:
@@ -62,13 +61,11 @@ class CopulaTerm:
         return found
 
     def _scores(self, U: Array, values: Array, positions: IntArray) -> Array:
-        def logpdf(own: Array) -> Array:
-            moved = values.copy()
-            moved[positions] = own
-            return self.logpdf(U, moved)
-
-        limits = self.space.limits[:, positions]
-        return bounded_jacobian(logpdf, values[positions], *limits) if len(positions) else U[:, :0]
+        named = self._named(values)
+        chosen = [self.space.parameters[k]._replace(value=values[k]) for k in positions]
+        return in_parameters(
+            lambda own: self.logpdf(U, np.array([*(named | own).values()])), chosen
+        ).reshape(len(U), -1)
 
     def _named(self, values: Array) -> dict[str, float]:
         return dict(zip(self.space.names, values.tolist(), strict=True))

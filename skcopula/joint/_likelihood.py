@@ -128,7 +128,7 @@ class Likelihood:
         boxes = [self.margins.coordinates(chosen)]
         if self.space and (own := [p for k, p in chosen.items() if k >= self.n_margin]):
             is_whole = own == self._of_copula
-            boxes.append(self.space.box if is_whole else self.space.model._coordinates(own))
+            boxes.append(self.space.box if is_whole else self.space.model._search_coordinates(own))
         return side_by_side(boxes)
 
     @cached_property

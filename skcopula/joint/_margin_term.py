@@ -35,7 +35,9 @@ class MarginTerm:
 
     def __init__(self, margins: Any, sample: Sample) -> None:
         self.margins, self.sample, self.chain = margins, sample, MarginChain.of(margins)
-        self.free: list[list[Parameter]] = [hook(step, "_free")() for step in self.chain.steps]
+        self.free: list[list[Parameter]] = [
+            hook(step, "_searched_parameters")() for step in self.chain.steps
+        ]
         self.start = np.array([p.start for own in self.free for p in own], dtype=float)
         self._spans = list(pairwise(np.cumsum([0, *map(len, self.free)]).tolist()))
 
@@ -48,10 +50,12 @@ class MarginTerm:
 
         self.last = [Piece([j], np.arange(0), _Unchanged) for j in range(len(self.inputs))]
         is_cellwise = steps and getattr(steps[-1], "_is_cellwise", False)
-        if is_cellwise and (pieces := ask(steps[-1], "_pieces", sample.values, sample)):
+        if is_cellwise and (pieces := ask(steps[-1], "_analytic_pieces", sample.values, sample)):
             offset, steps = self._spans[-1][0], steps[:-1]
             self.last = [piece._replace(positions=offset + piece.positions) for piece in pieces]
-        pieces = ask(steps[0], "_pieces", sample.values, sample) if len(steps) == 1 else None
+        pieces = (
+            ask(steps[0], "_analytic_pieces", sample.values, sample) if len(steps) == 1 else None
+        )
         self.filters: list[Piece] = pieces or ([differenced(steps, sample)] if steps else [])
         self.in_filters, self.in_last = (self._members(each) for each in (self.filters, self.last))
         self._cells: Cells | None = None
@@ -104,7 +108,7 @@ class MarginTerm:
         """Return each step's own box for those of its parameters that are `chosen`, by position."""
         return side_by_side(
             [
-                hook(step, "_coordinates")(own)
+                hook(step, "_search_coordinates")(own)
                 for step, (first, end) in zip(self.chain.steps, self._spans, strict=True)
                 if (own := [parameter for k, parameter in chosen.items() if first <= k < end])
             ]

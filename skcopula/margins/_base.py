@@ -40,7 +40,7 @@ class Margin(OneToOneFeatureMixin, TransformerMixin, Part, metaclass=ABCMeta):
     _is_by_ranks: ClassVar[bool] = False
     _shortcuts: ClassVar = {
         "_is_cellwise": ("transform",),
-        "_pieces": ("transform", "log_jacobian", "free_parameters", "with_parameters"),
+        "_analytic_pieces": ("transform", "log_jacobian", "free_parameters", "with_parameters"),
         "_parameter_layout": ("free_parameters",),
         "_inverse_given": ("inverse_transform",),
         "_inverse_paths": ("inverse_transform",),
@@ -120,7 +120,7 @@ class Margin(OneToOneFeatureMixin, TransformerMixin, Part, metaclass=ABCMeta):
 
     # What joint likelihoods ask, likewise.
 
-    def _free(self) -> list[Parameter]:
+    def _searched_parameters(self) -> list[Parameter]:
         """List the free parameters, each with the scale on which a search should move it."""
         return [
             parameter._replace(scale="log" if parameter.bounds[0] > 0 else "linear")
@@ -131,7 +131,7 @@ class Margin(OneToOneFeatureMixin, TransformerMixin, Part, metaclass=ABCMeta):
         """Describe the free parameters, for blocks and penalties."""
         return ParameterLayout.from_names(self.free_parameters()[0], columns)
 
-    def _pieces(self, X: Data, **metadata: Data) -> list[Piece] | None:
+    def _analytic_pieces(self, X: Data, **metadata: Data) -> list[Piece] | None:
         """Return the map of these rows with analytic derivatives, if there are formulas for them.
 
         If `_is_cellwise`, there is a piece for each column, and its passes have `pullback`, the
@@ -139,10 +139,10 @@ class Margin(OneToOneFeatureMixin, TransformerMixin, Part, metaclass=ABCMeta):
         """
         return None
 
-    def _standardize(self, residuals: Array, is_rescaled: bool) -> None:
+    def _yield_to_filter(self, residuals: Array, is_rescaled: bool) -> None:
         """Before `fit`, give up the location, and perhaps the scale, to the filter in front."""
 
-    def _remember(self, X: Data, **metadata: Data) -> None:
+    def _update_records(self, X: Data, **metadata: Data) -> None:
         """Update, for new parameter values, what the fit recorded of the training rows `X`."""
 
     def _has_kink(self) -> bool:

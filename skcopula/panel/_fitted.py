@@ -145,7 +145,9 @@ class FittedPanelMixin(EstimatesMixin):
         facts, rows, width = dict(summary.facts), dict(summary.rows), normal_reach(level)
 
         def row(name: str, value: float, error: float, pvalue: float) -> list[float]:
-            gap = as_copula(self.family_)._distance(value, self.independence_.get(name, np.nan))
+            gap = as_copula(self.family_)._distance_from_null(
+                value, self.independence_.get(name, np.nan)
+            )
             z, reach = gap / error if error > 0 else np.nan, width * error
             return list(map(float, (value, error, z, pvalue, value - reach, value + reach)))
 
@@ -224,7 +226,7 @@ class FittedPanelMixin(EstimatesMixin):
         """Return, by unit and period, the sum of its pairs' log densities and their number."""
         present, fitted = ~np.isnan(U), ~np.isnan(self.pair_statistics_)
         counts = fitted @ present.astype(float) * present
-        if as_copula(self.family_)._kernel == "gaussian":
+        if as_copula(self.family_)._kernel_name == "gaussian":
             corr = np.where(fitted, self.pair_params_["corr"], 0)
             x = np.nan_to_num(special.ndtri(U))
             odds = corr**2 / (1 - corr**2)

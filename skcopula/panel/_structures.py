@@ -42,7 +42,7 @@ class Pairwise:
         self._counts = shared[pairs[:, 0], pairs[:, 1]]
         self.df, self.n_periods = len(pairs) * len(hypothesis.null), int(np.median(self._counts))
         self._scores = self._lattice = None
-        if space.model._kernel == "gaussian":
+        if space.model._kernel_name == "gaussian":
             self._scores = NormalScores.for_lengths(np.append(self._counts, np.diag(shared)))
         elif len(space.names) == 1 and np.isfinite(space.box.upper - space.box.lower).all():
             self._lattice = Lattice(space, hypothesis.centre[0], hypothesis.kind)

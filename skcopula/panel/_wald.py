@@ -82,14 +82,14 @@ class Hypothesis:
         found = block.climb(_MAX_ITER, _TOL)
         values = block.values(found.point)
         covariance = pseudo_covariance(block, found.point, self.kind, _inverse)
-        gap, statistic = space.model._distance(values[self.tested], self.centre), 0.0
+        gap, statistic = space.model._distance_from_null(values[self.tested], self.centre), 0.0
         if np.abs(gap).max() > _SAME:
             statistic = float(gap @ _inverse(covariance[np.ix_(self.tested, self.tested)]) @ gap)
         return SingleFit(values, covariance, statistic, found.loglik, found.converged)
 
     def squared_distances(self, estimates: Array, variances: Array) -> Array:
         """Return each tested parameter's own Wald statistic. They run along the last axis."""
-        gaps = self.space.model._distance(estimates, self.centre)
+        gaps = self.space.model._distance_from_null(estimates, self.centre)
         with np.errstate(divide="ignore", invalid="ignore"):
             return np.where(np.abs(gaps) <= _SAME, 0.0, gaps**2 / variances)
 

@@ -173,7 +173,7 @@ class EllipticalCopula(Copula):
         # A matrix that is already given keeps the names of its parameters.
         return sized if self._has_matrix else sized._replace(columns=list(columns))
 
-    def _coordinates(self, parameters: Sequence[Parameter]) -> Coordinates:
+    def _search_coordinates(self, parameters: Sequence[Parameter]) -> Coordinates:
         free = np.isnan(self._pair_values())
         if free.any() and not free.all():
             raise ValueError(

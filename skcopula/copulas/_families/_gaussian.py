@@ -35,7 +35,7 @@ class GaussianCopula(EllipticalCopula):
     (100, 3)
     """
 
-    _kernel = "gaussian"
+    _kernel_name = "gaussian"
 
     def __init__(
         self, corr: Any = None, *, dim: int | None = None, columns: Sequence[str] | None = None

@@ -27,7 +27,7 @@ class IndependenceCopula(Copula):
     array([0.125])
     """
 
-    _kernel = "independence"
+    _kernel_name = "independence"
 
     def __init__(self, *, dim: int | None = None) -> None:
         self.dim = dim

@@ -110,7 +110,7 @@ class OneParameterCopula(Copula):
             return {}
         corr = mean_correlation(standard_scores(flip(U, self.rotation)))
         angle = np.arcsin(corr) if self._guess_from == "kendall" else 3 * np.arcsin(corr / 2)
-        box = self._coordinates(self._free())
+        box = self._search_coordinates(self._searched_parameters())
 
         def theta_at(point: float) -> float:
             return float(box.decode(np.array([point]))[0])

@@ -89,7 +89,7 @@ class PlackettCopula(OneParameterCopula):
         upper = total / (2 * (spread * (theta + 1) ** 2 + tilt))
         return np.where(level < 0.5, scaled * near / total, upper)
 
-    def _distance(self, estimates: Any, null: Any) -> Any:
+    def _distance_from_null(self, estimates: Any, null: Any) -> Any:
         """Measure the odds ratio on its logarithm.
 
         On its own scale, positive dependence of any strength would stay within sqrt(T) / 3

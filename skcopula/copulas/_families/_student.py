@@ -50,7 +50,7 @@ class StudentCopula(EllipticalCopula):
     0.2532
     """
 
-    _kernel = "student"
+    _kernel_name = "student"
 
     def __init__(
         self,

@@ -9,8 +9,8 @@ from skcopula._core.coordinates import Parameter
 from skcopula._core.parameters import check_names
 from skcopula._utils.arrays import Array, IntArray
 from skcopula._utils.jit import kernel
-from skcopula.copulas._derivatives import Derivatives
-from skcopula.copulas._vine._links import N_LOCAL, NO_EFFECTS, Link, differences, normal_density
+from skcopula.copulas._derivatives import Derivatives, in_parameters
+from skcopula.copulas._vine._links import N_LOCAL, NO_EFFECTS, Link, normal_density
 from skcopula.copulas._vine._structure import Edge, dimension
 
 _ROWS_PER_BLOCK = 4096
@@ -151,11 +151,10 @@ def hessian(evaluator: Evaluator, U: Array, parameters: Sequence[Parameter]) -> 
     """Difference the log-likelihood's gradient, which each move changes on a few edges only."""
     names = [parameter.name for parameter in parameters]
 
-    def gradient(point: Array) -> Array:
-        values = dict(zip(names, point.tolist(), strict=True))
+    def gradient(values: dict[str, float]) -> Array:
         return evaluator.derivatives(U, values, names).scores.sum(axis=0)
 
-    second = differences(gradient, parameters, [p.value for p in parameters], _HESSIAN_STEP)
+    second = in_parameters(gradient, parameters, _HESSIAN_STEP)
     return (second + second.T) / 2
 
 

@@ -13,9 +13,8 @@ from skcopula._core.parts import unchecked
 from skcopula._core.tables import CLIP
 from skcopula._utils.arguments import check_number
 from skcopula._utils.arrays import Array
-from skcopula._utils.differences import bounded_jacobian
 from skcopula.copulas._adapter import as_copula
-from skcopula.copulas._derivatives import numerical_slopes, slope_in
+from skcopula.copulas._derivatives import in_parameters, numerical_slopes, slope_in
 from skcopula.copulas._families._student import StudentCopula
 from skcopula.copulas._vine._student_kernels import student_edge, to_score, to_student
 from skcopula.copulas._vine._student_maps import NODES_PER_UNIT, root_table, score_table
@@ -41,18 +40,6 @@ def to_levels(*scores: Array) -> Array:
 def normal_density(z: Array) -> Array:
     """Return the derivative of a probability in its normal score."""
     return np.exp(-z * z / 2) / math.sqrt(2 * math.pi)
-
-
-def differences(
-    function: Callable[[Array], Array],
-    parameters: Sequence[Parameter],
-    values: Sequence[Any],
-    step: float = 1e-5,
-) -> Array:
-    """Differentiate in parameters. One that is held fixed may lie beyond its search's bounds."""
-    point, (lower, upper) = np.array(values), np.transpose([p.bounds for p in parameters])
-    limits = np.minimum(lower, point), np.maximum(upper, point)
-    return bounded_jacobian(function, point, *limits, step)
 
 
 class Link:
@@ -123,12 +110,10 @@ class Link:
 
     def _differences(self, function: Callable[[Any], Array]) -> Array:
         """Differentiate a function of the pair copula in its parameters."""
-
-        def at(point: Array) -> Array:
-            moved = dict(zip(self.values, point.tolist(), strict=True))
-            return function(as_copula(self.pair.with_parameters(moved)))
-
-        return differences(at, self.parameters, list(self.values.values()))
+        parameters = [p._replace(value=self.values[p.name]) for p in self.parameters]
+        return in_parameters(
+            lambda v: function(as_copula(self.pair.with_parameters(v))), parameters
+        )
 
 
 class GaussianLink(Link):
@@ -243,7 +228,7 @@ _LINKS: dict[str | None, type[Link]] = {
 
 def link_for(pair: Any, parameters: Sequence[Parameter]) -> Link:
     """Return the fastest link for a pair."""
-    return _LINKS.get(as_copula(pair)._kernel, Link)(pair, parameters)
+    return _LINKS.get(as_copula(pair)._kernel_name, Link)(pair, parameters)
 
 
 def _values(z: Array, df: float, table: Array) -> Array:

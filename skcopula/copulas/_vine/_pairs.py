@@ -50,7 +50,7 @@ def by_tree(values: Sequence[Any], edges: Sequence[Edge]) -> list[list[Any]]:
 
 def parameters_of(pair: Any) -> list[Parameter]:
     """List all of a pair's parameters, or its free ones if it tells of no others."""
-    return listed_parameters(pair) or as_copula(pair)._free()
+    return listed_parameters(pair) or as_copula(pair)._searched_parameters()
 
 
 def listed_parameters(pair: Any) -> list[Parameter]:

@@ -17,11 +17,12 @@ from skcopula._utils.arrays import Array, Data
 from skcopula._utils.fitting import atomic, warn
 from skcopula._utils.parallel import run_tasks
 from skcopula.exceptions import DataWarning
-from skcopula.margins._base import Margin, labelled_like, within_bounds
+from skcopula.margins._base import labelled_like, within_bounds
+from skcopula.margins._blocks import BlockFilter, BlockFit
 from skcopula.margins._garch._likelihood import GARCHLikelihood
 from skcopula.margins._garch._pass import FallCoordinates, GARCHPass
-from skcopula.margins._garch._report import warn_of_fits
-from skcopula.margins._garch._search import ColumnFit, GARCHSearch
+from skcopula.margins._garch._report import warn_of_bounds
+from skcopula.margins._garch._search import GARCHSearch
 from skcopula.margins._garch._terms import SHAPES, GARCHTerms, State
 from skcopula.margins._pieces import ParameterLayout, Piece
 from skcopula.margins._series import (
@@ -36,7 +37,7 @@ from skcopula.margins._series import (
 _SHORT_SAMPLE = 100
 
 
-class GARCHFilter(Margin):
+class GARCHFilter(BlockFilter):
     """Standardise each column by an autoregressive mean and a GARCH(1, 1) or GJR variance.
 
     ::
@@ -101,6 +102,14 @@ class GARCHFilter(Margin):
     __metadata_request__transform: ClassVar = {"exog": True}
     __metadata_request__inverse_transform: ClassVar = {"exog": True}
     _has_varying_scale = True
+    _stalled_message = (
+        "The GARCH fit did not converge for {}. Look for outliers and runs of equal values, raise "
+        "max_iter, or give other starts in init."
+    )
+    _flat_message = (
+        "The data do not identify the GARCH parameters of {}, whose standard errors are NaN. "
+        "Without volatility clustering, the filter can be left out."
+    )
 
     def __init__(
         self,
@@ -143,7 +152,7 @@ class GARCHFilter(Margin):
         if exog is not None:
             check_not_constant(Table(covariates, self.exog_names_, name="exog"))
         inits = terms.starts_by_column(self.init, table.columns)
-        self.warnings_: list[str] = []
+        self.warnings_ = []
         warn_of_levels(table, self.warnings_)
         warn_of_ties(table, self.warnings_)
         if len(table.values) < _SHORT_SAMPLE:
@@ -158,21 +167,17 @@ class GARCHFilter(Margin):
         }
         rows = terms.exog_rows(covariates, state["exog"], self.exog_ar_)
 
-        def fit_column(k: int) -> ColumnFit:
+        def fit_column(k: int) -> tuple[BlockFit, Array]:
             model = terms.likelihood(table.values, k, rows, state)
-            return GARCHSearch(model, terms, table.columns[k]).fit(inits[k], max_iter)
+            search = GARCHSearch(model, terms, table.columns[k], inits[k])
+            return search.fit(max_iter), search.likelihood.state * search.scale**2
 
         progress = "GARCH" if self.verbose else None
-        fits = run_tasks(fit_column, range(len(table.columns)), self.n_jobs, progress)
-        warn_of_fits(dict(zip(table.columns, fits, strict=True)), terms, self.warnings_)
-        names = terms.labels(table.columns)
-        values, errors = np.hstack([[fit.values, fit.std_errors] for fit in fits]).tolist()
-        self.params_ = dict(zip(names, values, strict=True))
-        self.std_errors_ = dict(zip(names, errors, strict=True))
-        self.loglik_ = float(sum(fit.loglik for fit in fits))
-        self.converged_ = all(fit.converged for fit in fits)
-        self.n_iter_ = max(fit.n_iter for fit in fits)
-        state["variance"] = np.array([fit.state for fit in fits])
+        results = run_tasks(fit_column, range(len(table.columns)), self.n_jobs, progress)
+        fits, backcasts = zip(*results, strict=True)
+        self._store_fits(fits, terms.labels(table.columns))
+        warn_of_bounds(fits, terms, self.warnings_)
+        state["variance"] = np.array(backcasts)
         self.end_state_ = self._state_after(table, covariates, state)
         return self
 
@@ -220,14 +225,14 @@ class GARCHFilter(Margin):
         later.end_state_ = self._state_after(*self._inputs(self._read(X), exog))
         return later
 
-    def _remember(self, X: Data, exog: Data = None, **metadata: Data) -> None:
+    def _update_records(self, X: Data, exog: Data = None, **metadata: Data) -> None:
         self.end_state_ = self._starting("presample").advance(X, exog).end_state_
 
-    def _free(self) -> list[Parameter]:
+    def _searched_parameters(self) -> list[Parameter]:
         # On a log scale omega could never reach its floor.
-        return [parameter._replace(scale="linear") for parameter in super()._free()]
+        return [parameter._replace(scale="linear") for parameter in super()._searched_parameters()]
 
-    def _coordinates(self, parameters: Sequence[Parameter]) -> Coordinates:
+    def _search_coordinates(self, parameters: Sequence[Parameter]) -> Coordinates:
         return FallCoordinates(parameters, self._alpha_of())
 
     def _parameter_layout(self, columns: Sequence[str]) -> ParameterLayout:
@@ -241,7 +246,7 @@ class GARCHFilter(Margin):
         by_column = np.reshape(list(self.params_), (-1, len(terms.names))).tolist()
         return {names[k]: names[k - 1] for names in by_column for k in terms.gammas}
 
-    def _pieces(self, X: Data, exog: Data = None, **metadata: Data) -> list[Piece]:
+    def _analytic_pieces(self, X: Data, exog: Data = None, **metadata: Data) -> list[Piece]:
         table, covariates, state = self._inputs(self._read(X), exog)
         terms = self._terms()
         size = len(terms.mean_names + terms.variance_names)
@@ -263,7 +268,7 @@ class GARCHFilter(Margin):
         table, covariates, state = self._starting("presample")._inputs(self._read(X), exog)
         shares = []
         for k, (model, values) in enumerate(self._models(table.values, covariates, state)):
-            search = GARCHSearch(model, self._terms(), table.columns[k])
+            search = GARCHSearch(model, self._terms(), table.columns[k], {})
             shares.append(search.influence(search.point(values)))
         return np.hstack(shares)
 

@@ -1,13 +1,12 @@
 """Estimation of one column's GARCH model, in units that make every series look alike."""
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
-from skcopula._core.influence import influence
 from skcopula._core.search import Maximum, newton
-from skcopula._utils.arrays import Array, BoolArray
+from skcopula._utils.arrays import Array
+from skcopula.margins._blocks import BlockLikelihood
 from skcopula.margins._garch._likelihood import GARCHLikelihood
 from skcopula.margins._garch._terms import DF_BOUNDS, SHAPES, SKEW_BOUNDS, GARCHTerms
 
@@ -25,27 +24,17 @@ _CLEAR_CLUSTERING = 30.0
 _WILD_RESIDUAL = 10.0
 
 
-class ColumnFit(NamedTuple):
-    """One column's estimates. Standard errors are NaN on a bound, and all NaN unless identified."""
-
-    values: Array
-    std_errors: Array
-    on_bound: BoolArray
-    identified: bool
-    loglik: float
-    converged: bool
-    n_iter: int
-    state: Array
-
-
-class GARCHSearch:
+class GARCHSearch(BlockLikelihood):
     """A column's likelihood, recast on its least-squares residuals with unit variance.
 
     The regressors are made orthonormal and the drivers get mean one, so neither the location nor
     the scale of any input reaches the optimiser. The state of `model` is replaced by a backcast.
+    `init` names values from which to climb too.
     """
 
-    def __init__(self, model: GARCHLikelihood, terms: GARCHTerms, column: str) -> None:
+    def __init__(
+        self, model: GARCHLikelihood, terms: GARCHTerms, column: str, init: dict[str, float]
+    ) -> None:
         n_mean, n_rows = model.regressors.shape
         basis, triangle = np.linalg.qr(model.regressors.T)
         redundant = np.abs(triangle.diagonal()) <= _SINGULAR * np.linalg.norm(triangle, axis=0)
@@ -68,7 +57,7 @@ class GARCHSearch:
         backcast = max(weights @ residuals[: len(weights)] ** 2 / weights.sum(), _LEAST_OMEGA)
         sizes = model.drivers.mean(axis=1)
         sizes[sizes == 0] = 1
-        self.terms = terms
+        self.terms, self.columns, self._init = terms, [column], init
         self.likelihood = replace(
             model,
             series=residuals,
@@ -76,55 +65,46 @@ class GARCHSearch:
             drivers=model.drivers / sizes[:, None],
             state=backcast * np.array([1, 0.5, 0.5]),
         )
-
-        # A point in the user's units is offset + units @ point.
+        self.value, self.derivatives = self.likelihood.value, self.likelihood.derivatives
+        self.log_units = -n_rows * np.log(self.scale)
         self.lower, self.upper = np.array(self._bounds()).T
-        self.offset, self.units = np.zeros(len(self.lower)), np.eye(len(self.lower))
+        self.offset, self.to_values = np.zeros(len(self.lower)), np.eye(len(self.lower))
         inverse = np.linalg.inv(triangle)
         self.offset[:n_mean] = inverse @ projection
-        self.units[:n_mean, :n_mean] = inverse * (self.scale * np.sqrt(n_rows))
+        self.to_values[:n_mean, :n_mean] = inverse * (self.scale * np.sqrt(n_rows))
         driven = n_mean + np.arange(len(sizes))
-        self.units[driven, driven] = self.scale**2 / sizes
+        self.to_values[driven, driven] = self.scale**2 / sizes
 
-    def fit(self, init: dict[str, float], max_iter: int) -> ColumnFit:
-        """Maximise the likelihood, from `init` too if it names any start."""
+    def starts(self) -> list[Array]:
+        """Return the user's start if there is one, and then the usual ones, the best first."""
         starts = [self._start(alpha, beta) for alpha, beta in _STARTS]
-        starts.sort(key=self.likelihood.value, reverse=True)
-        if init:
-            values = dict(zip(self.terms.names, self._values(starts[0]), strict=True)) | init
+        starts.sort(key=self.value, reverse=True)
+        if self._init:
+            values = dict(zip(self.terms.names, self.values(starts[0]), strict=True)) | self._init
             starts.insert(0, self.point(np.array(list(values.values()))))
-        best = self._climb(starts[0], max_iter)
-        if init or not self._is_clear(best):
-            found = [best, *(self._climb(start, max_iter) for start in starts[1:])]
-            # Rounding must not prefer a search that stalled next to one that converged.
-            best = max(found, key=lambda maximum: maximum.loglik + 1e-6 * maximum.converged)
+        return starts
 
-        errors = np.linalg.norm(self.influence(best.point), axis=0)
-        on_bound = self._on_bound(best.point)
-        return ColumnFit(
-            values=self._values(best.point),
-            std_errors=np.where(on_bound, np.nan, errors),
-            on_bound=on_bound,
-            identified=bool(np.isfinite(errors).all()),
-            loglik=best.loglik - len(self.likelihood.series) * np.log(self.scale),
-            converged=best.converged,
-            n_iter=best.n_iter,
-            state=self.likelihood.state * self.scale**2,
-        )
+    def maximize(self, max_iter: int) -> Maximum:
+        """Climb from the first start, and from the others unless its maximum is clear."""
+        found = (newton(self.value, self.derivatives, x, self, max_iter) for x in self.starts())
+        first = next(found)
+        if not self._init and self._is_clear(first):
+            return first
+        # Rounding must not prefer a search that stalled next to one that converged.
+        return max([first, *found], key=lambda maximum: maximum.loglik + 1e-6 * maximum.converged)
 
     def point(self, values: Array) -> Array:
         """Return the point of the search box for values in the user's units."""
-        point = np.linalg.solve(self.units, self.terms.coordinates.encode(values) - self.offset)
+        point = np.linalg.solve(self.to_values, self.terms.coordinates.encode(values) - self.offset)
         return np.clip(point, self.lower, self.upper)
 
-    def influence(self, point: Array) -> Array:
-        """Return each row's share in the error of each value, with those on a bound held fixed.
+    def values(self, point: Array) -> Array:
+        """Return the values in the user's units, with gamma and df in place of their stand-ins."""
+        return self.terms.coordinates.decode(super().values(point))
 
-        Its outer product is the sandwich covariance of Bollerslev and Wooldridge (1992).
-        """
-        scores, hessian = self.likelihood.derivatives(point)
-        to_values = self.terms.coordinates.jacobian(point) @ self.units
-        return influence(scores.T, -hessian, to_values, ~self._on_bound(point))
+    def jacobian(self, point: Array) -> Array:
+        """Return the derivatives of those values."""
+        return self.terms.coordinates.jacobian(point) @ self.to_values
 
     def _bounds(self) -> list[tuple[float, float]]:
         mean = [(-np.inf, np.inf)] * len(self.terms.mean_names)
@@ -138,9 +118,6 @@ class GARCHSearch:
         weights = [1 - alpha - beta] + [0.0] * (len(model.drivers) - 1)
         point = [0.0] * len(model.regressors) + weights + [alpha] * model.n_sides + [beta]
         return np.array([*point, 1 / 7, 0.0][: len(self.lower)])
-
-    def _climb(self, start: Array, max_iter: int) -> Maximum:
-        return newton(self.likelihood.value, self.likelihood.derivatives, start, self, max_iter)
 
     def _is_clear(self, maximum: Maximum) -> bool:
         """Whether the maximum is so pronounced that other starts are not worth trying."""
@@ -159,10 +136,3 @@ class GARCHSearch:
         # An outlier makes rivals of its own, which differ in how they absorb it.
         outlier = float(np.max(shocks**2 / variance))
         return min(gains) > _CLEAR_CLUSTERING + outlier and outlier < _WILD_RESIDUAL**2
-
-    def _values(self, point: Array) -> Array:
-        return self.terms.coordinates.decode(self.offset + self.units @ point)
-
-    def _on_bound(self, point: Array) -> BoolArray:
-        # The margin absorbs the rounding of a round trip through the user's units.
-        return (point - self.lower < 1e-13) | (self.upper - point < 1e-13)

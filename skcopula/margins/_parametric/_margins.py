@@ -205,17 +205,17 @@ class ParametricMargins(Margin):
             shares[:, likelihood.positions] = likelihood.influence()
         return shares
 
-    def _free(self) -> list[Parameter]:
-        return list(map(_scaled, super()._free()))
+    def _searched_parameters(self) -> list[Parameter]:
+        return list(map(_scaled, super()._searched_parameters()))
 
-    def _pieces(self, X: Data, exog: Data = None, **metadata: Data) -> list[Piece]:
+    def _analytic_pieces(self, X: Data, exog: Data = None, **metadata: Data) -> list[Piece]:
         covariates = self._read_exog(exog, self._read(X))
         return [
             Piece([j], np.array(model.positions, int), partial(ColumnPass, model, covariates))
             for j, (model, _) in enumerate(self._column_models())
         ]
 
-    def _standardize(self, residuals: Array, is_rescaled: bool) -> None:
+    def _yield_to_filter(self, residuals: Array, is_rescaled: bool) -> None:
         self.distribution = after_filter(self.distribution, residuals, is_rescaled)
 
     def _has_kink(self) -> bool:

@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
+from itertools import compress
 from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
@@ -13,13 +14,13 @@ from skcopula._core.screening import check_no_twins, check_not_constant, warn_of
 from skcopula._core.tables import Table
 from skcopula._utils.arguments import check_choice, check_count
 from skcopula._utils.arrays import Array, BoolArray, Data
-from skcopula._utils.fitting import warn
-from skcopula.exceptions import DataWarning
-from skcopula.margins._base import Margin, labelled_like, within_bounds
+from skcopula._utils.fitting import first_few, warn
+from skcopula.exceptions import BoundaryWarning, DataWarning
+from skcopula.margins._base import labelled_like, within_bounds
+from skcopula.margins._blocks import BlockFilter, BlockLikelihood
 from skcopula.margins._pieces import ParameterLayout, Pass, Piece
 from skcopula.margins._series import check_oldest_first, row_dates, state_before
 from skcopula.margins._vector._matrices import filled, spectral_radius
-from skcopula.margins._vector._search import BlockLikelihood, fit_blocks
 
 State: TypeAlias = dict[str, Any]
 
@@ -39,7 +40,7 @@ class Term(NamedTuple):
     source: int | None = None
 
 
-class VectorFilter(Margin):
+class VectorFilter(BlockFilter):
     """Base of the filters that subtract a location and divide by a scale, given all earlier rows.
 
     The parameters are the cells of a table, equations by terms, that `free_mask_` flags, taken row
@@ -51,6 +52,14 @@ class VectorFilter(Margin):
     free_mask_: BoolArray
     units_: Array
     presample_state_: State
+    _stalled_message = (
+        "The filter's fit did not converge for {}. Look for outliers, raise max_iter, or free "
+        "fewer coefficients with a mask."
+    )
+    _flat_message = (
+        "The data do not identify the filter's parameters for {}, whose standard errors are NaN. "
+        "Drop collinear columns, or free fewer coefficients."
+    )
 
     def fit_transform(self, X: Data, y: None = None) -> Data:
         """Fit, and return the residuals of the training rows."""
@@ -104,7 +113,7 @@ class VectorFilter(Margin):
 
     # What joint likelihoods use.
 
-    def _pieces(self, X: Data, **metadata: Data) -> list[Piece]:
+    def _analytic_pieces(self, X: Data, **metadata: Data) -> list[Piece]:
         data, equation = self._read(X).values, self._parameter_layout().equation
 
         def run(rows: slice, values: Array, x: Array) -> Pass | None:
@@ -137,7 +146,7 @@ class VectorFilter(Margin):
         """Whether each column's output depends on the parameters of its own equation alone."""
         return True
 
-    def _remember(self, X: Data, **metadata: Data) -> None:
+    def _update_records(self, X: Data, **metadata: Data) -> None:
         self._record(self._read(X))
 
     def _record(self, table: Table) -> None:
@@ -158,11 +167,12 @@ class VectorFilter(Margin):
 
     def _influence(self, X: Data) -> Array:
         """Return each training row's share in the error of each of `params_`, rows by names."""
-        values, equation = np.array(list(self.params_.values())), self._parameter_layout().equation
+        table, values = self._read(X), np.array(list(self.params_.values()))
+        owners = np.array(table.columns)[self._parameter_layout().equation]
         return np.hstack(
             [
-                block.influence(block.point(values[np.isin(equation, block.equations)]))
-                for block in self._likelihoods(self._read(X))
+                block.influence(block.point(values[np.isin(owners, block.columns)]))
+                for block in self._likelihoods(table)
             ]
         )
 
@@ -180,7 +190,7 @@ class VectorFilter(Margin):
                 f"X has {n_rows} rows, but an equation with {size} parameters needs at least "
                 f"{self._n_held + size + 1}. Use fewer columns or lags, or a mask."
             )
-        self.warnings_: list[str] = []
+        self.warnings_ = []
         if len(table.columns) > 1:
             check_no_twins(table, self.warnings_)
         warn_of_ties(table, self.warnings_)
@@ -197,11 +207,14 @@ class VectorFilter(Margin):
         ]
         if len(set(names)) < len(names):
             raise ValueError("Commas in the labels of X give two parameters one name. Rename them.")
-        blocks = self._likelihoods(table)
-        fit = fit_blocks(blocks, names, table.columns, self.max_iter, self.warnings_)
-        self.params_ = dict(zip(names, fit.values.tolist(), strict=True))
-        self.std_errors_ = dict(zip(names, fit.std_errors.tolist(), strict=True))
-        self.loglik_, self.converged_, self.n_iter_ = fit.loglik, fit.converged, fit.n_iter
+        fits = [block.fit(self.max_iter) for block in self._likelihoods(table)]
+        if (on_bound := self._store_fits(fits, names)).any():
+            events = [f"{name} = {self.params_[name]:g}" for name in compress(names, on_bound)]
+            message = (
+                f"Estimates on a bound have no standard error: {first_few(events)}. The residuals "
+                "can still be used, and a zero in A is usual: it is no link."
+            )
+            warn(message, BoundaryWarning, self.warnings_)
         self._record(table)
         for message, category in self._troubles(len(table.values)).items():
             warn(message, category, self.warnings_)

@@ -4,8 +4,8 @@ import numpy as np
 
 from skcopula._core.tables import Table
 from skcopula._utils.arrays import Array, BoolArray
+from skcopula.margins._blocks import BlockLikelihood
 from skcopula.margins._vector._matrices import filled
-from skcopula.margins._vector._search import BlockLikelihood
 from skcopula.margins._vector._varma_pass import VARMAPass, lagged
 
 # Shocks that are smaller than this, relative to their column, are rounding error.
@@ -18,17 +18,19 @@ _LONG_ORDER = 8
 class VARMALikelihood(BlockLikelihood):
     """The equations in `rows`, given the first `ar` rows. The scales are always coordinates."""
 
+    reported: BoolArray
+
     def __init__(
         self, table: Table, state: dict[str, Array], units: Array, free: BoolArray, rows: slice
     ) -> None:
         size, self._held, self._ma = len(units), len(state["lags"]), len(state["shocks"])
         # Centring keeps the intercept apart from the lags, however far from zero the data lie.
         centre = state["lags"][0] if self._held and free[0, 0] else np.zeros(size)
-        self._X, self._columns, self._rows = (table.values - centre) / units, table.columns, rows
+        self._X, self._rows = (table.values - centre) / units, rows
         self._state = {"lags": (state["lags"] - centre) / units, "shocks": state["shocks"] / units}
         self._free = free.copy()
         self._free[:, -1] = True
-        self.equations = np.arange(size)[rows]
+        self.equations, self.columns = np.arange(size)[rows], table.columns[rows]
         self._equation, self._position = equation, position = np.nonzero(self._free[rows])
         self._is_scale = position == free.shape[1] - 1
         self._check_size()
@@ -40,9 +42,9 @@ class VARMALikelihood(BlockLikelihood):
         centres = np.r_[0.0, np.tile(centre, self._held), np.zeros(self._ma * size + 1)]
         shifts = (position == 0)[:, None] * (equation[:, None] == equation) * centres[position]
         square = (np.eye(len(position)) - shifts) * (units[rows][equation] / sources[position])
-        self._kept = free[rows][equation, position]
-        self.to_values = square[self._kept]
-        self.offset = np.where(position == 0, centre[rows][equation], 0.0)[self._kept]
+        self.reported = free[rows][equation, position]
+        self.to_values = square[self.reported]
+        self.offset = np.where(position == 0, centre[rows][equation], 0.0)[self.reported]
 
     def starts(self) -> list[Array]:
         """Return least squares without B, and the two regressions of Hannan and Rissanen."""
@@ -51,7 +53,7 @@ class VARMALikelihood(BlockLikelihood):
         starts = [self._least_squares(np.hstack([terms, np.zeros((len(X), self._ma * size))]))]
         if (exact := starts[0][self._is_scale] <= MIN_SCALE).any():
             raise ValueError(
-                f"Column {self._columns[self.equations[exact][0]]!r} of X is an exact function of "
+                f"Column {self.columns[exact.argmax()]!r} of X is an exact function of "
                 "earlier rows, so it has no shocks. Drop it."
             )
         order = min(self._held + _LONG_ORDER, len(X) // (4 * size))
@@ -65,9 +67,11 @@ class VARMALikelihood(BlockLikelihood):
 
     def point(self, values: Array) -> Array:
         """Return the coordinates of parameter values, with the best scales if they have none."""
-        point = np.ones(len(self._kept))
-        point[self._kept] = np.linalg.solve(self.to_values[:, self._kept], values - self.offset)
-        if not self._kept.all():
+        point = np.ones(len(self.reported))
+        point[self.reported] = np.linalg.solve(
+            self.to_values[:, self.reported], values - self.offset
+        )
+        if not self.reported.all():
             shocks = self._run(point).shocks[self._held :]
             point[self._is_scale] = np.sqrt(np.mean(shocks**2, axis=0))
         return point

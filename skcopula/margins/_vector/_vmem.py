@@ -126,7 +126,7 @@ class VMEMFilter(VectorFilter):
         return -np.inf if signed else 0.0, MAX_B if kind == "B" else np.inf
 
     def _likelihoods(self, table: Table) -> Iterator[VMEMLikelihood]:
-        scaled, least = table.values / self.units_, self._bounds("A", 1.0)[0]
+        scaled, least = Table(table.values / self.units_, table.columns), self._bounds("A", 1.0)[0]
         for j in range(self.n_features_in_):
             yield VMEMLikelihood(scaled, self.units_, self.free_mask_, j, least)
 

@@ -5,10 +5,11 @@ A row of `coefficients` is one equation's omega, its row of A, and its entry of 
 
 import numpy as np
 
+from skcopula._core.tables import Table
 from skcopula._utils.arrays import Array, BoolArray, kernel_ready
 from skcopula._utils.jit import kernel
+from skcopula.margins._blocks import BlockLikelihood
 from skcopula.margins._vector._matrices import filled
-from skcopula.margins._vector._search import BlockLikelihood
 
 # At B = 1 the mean would never forget where it began.
 MAX_B = 1 - 1e-6
@@ -72,14 +73,14 @@ class VMEMPass:
 class VMEMLikelihood(BlockLikelihood):
     """One equation's exponential quasi-likelihood. `scaled` is the data over their `units`."""
 
-    def __init__(self, scaled: Array, units: Array, free: BoolArray, j: int, least: float) -> None:
-        self._scaled, self._free, self._j = scaled, free, j
-        self.equations, size = np.array([j]), len(units)
+    def __init__(self, scaled: Table, units: Array, free: BoolArray, j: int, least: float) -> None:
+        self._scaled, self._free, self._j = scaled.values, free, j
+        self.columns, size = [scaled.columns[j]], len(units)
         self.lower = np.r_[0.0, np.full(size, least), 0.0][free[j]]
         self.upper = np.r_[np.full(size + 1, np.inf), MAX_B][free[j]]
         self.to_values = np.diag(np.r_[units[j], units[j] / units, 1.0][free[j]])
         self.offset = np.zeros(len(self.lower))
-        self.log_units = -len(scaled) * float(np.log(units[j]))
+        self.log_units = -len(scaled.values) * float(np.log(units[j]))
 
     def starts(self) -> list[Array]:
         """Return points without spillovers, at which the mean is that of the data."""

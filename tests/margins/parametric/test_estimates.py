@@ -147,7 +147,10 @@ def test_influence_on_other_data_is_a_newton_step():
 def test_cell_derivatives_match_differences(law):
     exog = Z[:, :1]
     margins = ParametricMargins(law, shared=["x0.scale"], exog_in="both").fit(RETURNS, exog=exog)
-    values, pieces = np.array(list(margins.params_.values())), margins._pieces(RETURNS, exog)
+    values, pieces = (
+        np.array(list(margins.params_.values())),
+        margins._analytic_pieces(RETURNS, exog),
+    )
     cells = [
         piece.run(values[piece.positions], x)
         for piece, x in zip(pieces, np.asarray(RETURNS).T, strict=True)

@@ -98,7 +98,7 @@ def test_values_outside_the_support(law, value):
     values = np.array(list(margins.params_.values()))
     passes = [
         piece.run(values[piece.positions], X.to_numpy()[:, piece.columns[0]])
-        for piece in margins._pieces(X)
+        for piece in margins._analytic_pieces(X)
     ]
     assert np.argwhere(~np.isfinite([each.log_jacobian for each in passes]).T).tolist() == [[7, 1]]
 

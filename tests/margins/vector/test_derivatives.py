@@ -68,7 +68,7 @@ def test_one_equation_is_a_slice_of_the_whole(case):
     others_moved = whole_pass(margin, X, values + 1e-3 * layout.unit * ~own)
     assert margin._is_separable == np.array_equal(others_moved.output[:, 1], whole.output[:, 1])
     if margin._is_separable:
-        part = margin._pieces(X)[1].run(values[own], X[:, 1])
+        part = margin._analytic_pieces(X)[1].run(values[own], X[:, 1])
         assert_allclose(part.output, whole.output[:, 1], atol=1e-12)
         assert_allclose(part.log_jacobian, whole.log_jacobian[:, 1])
         assert_allclose(part.gradient(cotangent[:, 1]), whole.gradient(cotangent)[own])
