@@ -116,7 +116,10 @@ def quasi_newton(
         # However short a step to a face is, it decides whether the estimate is on a bound.
         meets_face = step[(target == box.lower) | (target == box.upper)].any()
         if n_iter < max_iter and (meets_face or not is_close):
-            found = _line_search(evaluate, cost, point, here, chain([target], targets))
+            trials = chain([target], targets)
+            # A penalty can rightly move a coordinate all the way to its target at once.
+            near = (x for x in trials if penalty or np.abs(x - point).max() <= _LONGEST_STEP)
+            found = _line_search(evaluate, cost, point, here, near)
             if found is not None:
                 curvature = _updated(curvature, found[0] - point, here.gradient - found[1].gradient)
                 (point, here), n_iter, is_fresh = found, n_iter + 1, False
@@ -219,9 +222,8 @@ def _line_search(
     here: Evaluation,
     targets: Iterable[Array],
 ) -> tuple[Array, Evaluation] | None:
-    """Return the first of `targets` that is near enough and higher, if there is one."""
-    near = (target for target in targets if np.abs(target - point).max() <= _LONGEST_STEP)
-    for target in islice(near, _MOST_TRIALS):
+    """Return the first of `targets` that is higher, if there is one."""
+    for target in islice(targets, _MOST_TRIALS):
         step, price = target - point, cost(target) - cost(point)
         if (promise := here.gradient @ step - price) <= 0:
             break

@@ -31,11 +31,10 @@ class BlockPenalty(NamedTuple):
     def targets(self, point: Array, gradient: Array, curvature: Array, box: Box) -> Iterator[Array]:
         """Stiffen the model for a nearer target: a shortened step would spoil the exact zeros."""
         slope, sweeps = -gradient / self.n_rows, np.clip(_DESCENT_WORK / curvature.size, 30, 3000)
+        limits = {"lower": box.lower, "upper": box.upper}
         for stiffness in 3.0 ** np.arange(30) / self.n_rows:
             model = stiffness * curvature, slope, point, self.alpha, self.a
-            yield solve_scad(*model, lower=box.lower, upper=box.upper, tol=1e-8, max_sweeps=sweeps)[
-                0
-            ]
+            yield solve_scad(*model, **limits, tol=1e-8, max_sweeps=sweeps)[0]
 
 
 class Top(NamedTuple):

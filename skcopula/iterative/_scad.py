@@ -161,7 +161,7 @@ def solve_scad(
     move times the root of its curvature exceeded `tol`.
     """
     each: list[Any] = [
-        np.array(np.broadcast_to(values, np.shape(start)), dtype=float)
+        np.full(len(start), values, dtype=float)
         for values in (slope, start, alpha, a, target, lower, upper)
     ]
     converged = _descend(kernel_ready(curvature), *each, float(tol), int(max_sweeps))  # type: ignore[call-arg]

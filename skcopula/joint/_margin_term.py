@@ -53,9 +53,7 @@ class MarginTerm:
         if is_cellwise and (pieces := ask(steps[-1], "_analytic_pieces", sample.values, sample)):
             offset, steps = self._spans[-1][0], steps[:-1]
             self.last = [piece._replace(positions=offset + piece.positions) for piece in pieces]
-        pieces = (
-            ask(steps[0], "_analytic_pieces", sample.values, sample) if len(steps) == 1 else None
-        )
+        pieces = len(steps) == 1 and ask(steps[0], "_analytic_pieces", sample.values, sample)
         self.filters: list[Piece] = pieces or ([differenced(steps, sample)] if steps else [])
         self.in_filters, self.in_last = (self._members(each) for each in (self.filters, self.last))
         self._cells: Cells | None = None
@@ -66,9 +64,10 @@ class MarginTerm:
         if before is None:
             stale, moved = list(range(len(self.filters))), set(range(len(self.last)))
             inputs, filtered, mapped = self.inputs.copy(), [None] * len(stale), [None] * len(moved)
+            totals = np.zeros(len(moved) + len(stale))
         elif (changed := np.flatnonzero(values != before.values)).size:
             stale, moved = _owners(self.in_filters, changed), set(_owners(self.in_last, changed))
-            inputs, filtered, mapped = (each.copy() for each in before.parts)
+            inputs, filtered, mapped, totals = (each.copy() for each in before.parts)
         else:
             return before
         for k in stale:
@@ -76,13 +75,15 @@ class MarginTerm:
             filtered[k] = passed = run(values[positions], _gathered(self.inputs, columns))
             if passed is None:
                 return None
+            totals[len(mapped) + k] = passed.log_jacobian.sum()
             output = np.ascontiguousarray(passed.output.T).reshape(len(columns), -1)
             for j, column in zip(columns, output, strict=True):
                 inputs[j] = column
             moved.update(columns)
         for j in moved:
-            mapped[j] = self.last[j].run(values[self.last[j].positions], inputs[j])
-        cells = Cells(self, values.copy(), inputs, filtered, mapped)
+            mapped[j] = passed = self.last[j].run(values[self.last[j].positions], inputs[j])
+            totals[j] = passed.log_jacobian.sum()
+        cells = Cells(self, values.copy(), inputs, filtered, mapped, totals)
         if not np.isfinite(cells.loglik):
             return None
         self._cells = cells
@@ -148,13 +149,10 @@ class MarginTerm:
 class Cells:
     """The sample under the margins at some `values`. `loglik` is that under independence."""
 
-    def __init__(self, term: MarginTerm, values: Array, *parts: list[Any]) -> None:
+    def __init__(self, term: MarginTerm, values: Array, *parts: Any) -> None:
         self._term, self.values, self.parts = term, values, parts
-        _, self._filtered, self._mapped = parts
-        self.loglik = float(
-            sum(passed.log_jacobian.sum() for passed in (*self._filtered, *self._mapped))
-            + term.fixed_log_jacobian.sum()
-        )
+        _, self._filtered, self._mapped, totals = parts
+        self.loglik = float(totals.sum() + term.fixed_log_jacobian.sum())
 
     @cached_property
     def U(self) -> Array:

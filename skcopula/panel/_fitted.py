@@ -145,9 +145,8 @@ class FittedPanelMixin(EstimatesMixin):
         facts, rows, width = dict(summary.facts), dict(summary.rows), normal_reach(level)
 
         def row(name: str, value: float, error: float, pvalue: float) -> list[float]:
-            gap = as_copula(self.family_)._distance_from_null(
-                value, self.independence_.get(name, np.nan)
-            )
+            null = self.independence_.get(name, np.nan)
+            gap = as_copula(self.family_)._distance_from_null(value, null)
             z, reach = gap / error if error > 0 else np.nan, width * error
             return list(map(float, (value, error, z, pvalue, value - reach, value + reach)))
 
