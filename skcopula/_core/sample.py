@@ -5,6 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from skcopula._core.frames import foreign_table
 from skcopula._core.tables import Table
 from skcopula._utils.arrays import Array, Data
 
@@ -36,4 +37,6 @@ def take_rows(data: Data, rows: Any) -> Data:
         return None
     if hasattr(data, "iloc"):
         return data.iloc[rows]
+    if (table := foreign_table(data)) is not None:
+        return table[np.arange(len(table))[rows]].to_native()
     return (data if hasattr(data, "shape") else np.asarray(data))[rows]

@@ -1,15 +1,18 @@
 """Reads the user's data into float arrays, with errors that name the column and the row."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from numbers import Number
 from typing import Any
 
 import numpy as np
-from sklearn.utils.validation import check_array, validate_data
+from sklearn.utils.validation import check_array
 
+from skcopula._core.dates import Dates, read_calendar
+from skcopula._core.frames import Frame, as_table, is_frame, unmasked
+from skcopula._core.labels import default_columns, hold_to_columns
 from skcopula._utils.arrays import Array, BoolArray, Data, kernel_ready
+from skcopula._utils.fitting import transposed_hint, warn
+from skcopula.exceptions import DataWarning
 
 # Densities clip their arguments to [CLIP, 1 - CLIP], so that exact zeros and ones stay finite.
 CLIP = 1e-10
@@ -34,31 +37,21 @@ class Table:
         """The least and the greatest value, or NaN if any is: two passes serve every check."""
         return self.values.min(), self.values.max()
 
+    @cached_property
+    def dates(self) -> Dates:
+        """The index as dates, or no dates if it holds something else."""
+        calendar = None if self.index is None else read_calendar(self.index, self.index.name)
+        return np.empty(0, dtype="datetime64[s]") if calendar is None else calendar.dates
+
+    def row(self, position: int) -> str:
+        """Name a row in a message."""
+        label = position if self.index is None else self.index[position]
+        return str(label).removesuffix(" 00:00:00")
+
     def locate(self, mask: BoolArray) -> str:
         """Name the first cell at which `mask` is true."""
         row, column = np.argwhere(mask)[0]
-        label = row if self.index is None else self.index[row]
-        return f"column {self.columns[column]!r}, row {label}"
-
-
-def default_columns(count: int) -> list[str]:
-    """Return scikit-learn's names for unnamed columns."""
-    return [f"x{position}" for position in range(count)]
-
-
-def column_labels(X: Data, count: int, name: str = "X") -> list[str]:
-    """Return the labels of a frame, which must differ, or names for an array's `count` columns."""
-    columns = list(map(str, X.columns)) if hasattr(X, "columns") else default_columns(count)
-    if len(set(columns)) < count:
-        repeated = next(label for label in columns if columns.count(label) > 1)
-        raise ValueError(f"{name} has several columns named {repeated!r}. Rename or drop them.")
-    return columns
-
-
-def are_names(labels: Sequence[str]) -> bool:
-    """Tell labels that someone chose from the positions that arrays and bare frames get."""
-    positions = [str(position) for position in range(len(labels))]
-    return list(labels) not in (default_columns(len(labels)), positions)
+        return f"column {self.columns[column]!r}, row {self.row(row)}"
 
 
 def read_table(
@@ -69,13 +62,19 @@ def read_table(
     reset: bool = False,
     min_rows: int = 1,
     min_columns: int = 1,
+    gaps: bool = False,
 ) -> Table:
     """Validate two-dimensional data.
 
     With an `estimator`, record the columns on it if `reset`, and else hold them to its record.
+    With `gaps`, NaN may mark a missing value.
     """
+    cells, frame = unmasked(X), None
+    if is_frame(X) or _may_hold_text(X):
+        frame = Frame(X, name)
+        cells, X = _numbers(frame), frame.data
     values = check_array(
-        without_text(X, name),
+        cells,
         dtype=np.float64,
         ensure_all_finite=False,
         ensure_min_samples=min_rows,
@@ -83,46 +82,41 @@ def read_table(
         input_name=name,
         estimator=estimator,
     )
+    columns = default_columns(values.shape[1]) if frame is None else frame.names
     if estimator is not None:
-        validate_data(estimator, X, reset=reset, skip_check_array=True)
-    columns = column_labels(X, values.shape[1], name)
-    table = Table(kernel_ready(values), columns, X.index if hasattr(X, "iloc") else None, name)
-    _check_finite(table)
+        hold_to_columns(estimator, X, columns, reset)
+    table = Table(kernel_ready(values), columns, None if frame is None else frame.index, name)
+    check_finite(table, gaps)
+    # A panel, which may have gaps, often does have many more units than periods.
+    if reset and not gaps and (hint := transposed_hint(values.shape)):
+        warn(hint, DataWarning)
     return table
 
 
 def read_aligned(metadata: Data, name: str, data: Table | None = None) -> Table:
     """Validate one or more series that must have the same rows as `data`."""
-    if hasattr(metadata, "to_frame"):
-        unnamed = metadata.name is None or metadata.name == ""
-        metadata = metadata.to_frame("x0") if unnamed else metadata.to_frame()
-    elif np.ndim(metadata) == 1:
-        metadata = np.reshape(metadata, (-1, 1))
-    table = read_table(metadata, name)
-    if data is None:
-        return table
+    table = read_table(as_table(metadata, "x0"), name)
+    if data is not None:
+        check_aligned(table, data)
+    return table
+
+
+def check_aligned(table: Table, data: Table) -> None:
+    """Raise unless `table` has the rows of `data`."""
+    name = table.name
     if len(table.values) != len(data.values):
         raise ValueError(
             f"{name} has {len(table.values)} rows and {data.name} has {len(data.values)}. "
             "Give both the same rows, for instance by an inner join on the dates."
         )
-    if not (table.index is None or data.index is None or table.index.equals(data.index)):
+    if table.index is None or data.index is None or table.index.equals(data.index):
+        return
+    if not (table.dates.size and np.array_equal(table.dates, data.dates)):
         row = next((i for i, (a, b) in enumerate(zip(table.index, data.index)) if a != b), 0)  # noqa: B905
         raise ValueError(
             f"The index of {name} differs from that of {data.name}: row {row} is "
             f"{table.index[row]} in one and {data.index[row]} in the other. "
             f"Align them, for instance with {name}.loc[{data.name}.index]."
-        )
-    return table
-
-
-def check_exog_columns(given: list[str], fitted: list[str], owner: str) -> None:
-    """Raise unless new `exog` has the columns of the fit. Unnamed ones need only be as many."""
-    unnamed = default_columns(len(fitted)) in (fitted, given)
-    if len(given) != len(fitted) or not (unnamed or given == fitted):
-        raise ValueError(
-            f"exog has the columns {given}, but {owner} fitted with {fitted}. Pass the same "
-            "columns in the same order."
         )
 
 
@@ -151,58 +145,37 @@ def unit_values(table: Table, copy: bool = True) -> Array:
     return np.clip(values, CLIP, 1 - CLIP)
 
 
-def without_text(X: Data, name: str) -> Data:
-    """Raise for dates and text, which NumPy would either misread or refuse without saying where."""
-    if hasattr(X, "columns"):
-        for position, (label, dtype) in enumerate(zip(X.columns, X.dtypes, strict=True)):
-            if hasattr(dtype, "is_numeric"):  # polars
-                if not (dtype.is_numeric() or str(dtype) == "Boolean"):
-                    raise _not_numeric(name, str(label), X[label].head(1).to_list() or [dtype])
-            elif dtype.kind not in "biufc":
-                cells = [cell for cell in X.iloc[:, position].dropna() if not _is_number(cell)]
-                if cells:
-                    raise _not_numeric(name, str(label), cells)
-        return X
-    if isinstance(X, list | tuple) and np.asarray(X).dtype.kind in "US":
-        X = np.array(X, dtype=object)
-    if isinstance(X, np.ndarray) and X.ndim == 2 and X.dtype.kind in "OUSM":
-        for label, column in zip(default_columns(X.shape[1]), X.T, strict=True):
-            cells = [cell for cell in column if _is_text_or_date(cell)]
-            if cells:
-                raise _not_numeric(name, label, cells)
-    return unmasked(X)
-
-
-def unmasked(X: Data) -> Data:
-    """Turn the hidden cells of a masked array into NaN."""
-    return np.ma.filled(X.astype(float), np.nan) if np.ma.isMaskedArray(X) else X
-
-
-def _is_number(cell: Any) -> bool:
-    return isinstance(cell, Number | np.bool_)
-
-
-def _is_text_or_date(cell: Any) -> bool:
-    return isinstance(cell, str | bytes | np.datetime64) or hasattr(cell, "isoformat")
-
-
-def _not_numeric(name: str, column: str, cells: list[Any]) -> ValueError:
-    return ValueError(
-        f"Column {column!r} of {name} is not numeric: it holds {cells[0]!r}. Move dates and "
-        "labels to the index or drop them, and parse numbers first (read_csv takes decimal=',')."
-    )
-
-
-def _check_finite(table: Table) -> None:
-    if np.isfinite(table.extremes).all():
+def check_finite(table: Table, gaps: bool = False) -> None:
+    """Raise for infinity, and for NaN unless `gaps` are allowed."""
+    if not table.values.size or np.isfinite(table.extremes).all():
         return
-    missing = np.isnan(table.values)
-    if missing.any():
+    missing, infinite = np.isnan(table.values), np.isinf(table.values)
+    if missing.any() and not gaps:
+        remedy = "Drop or fill such rows; pct_change() and diff() need a dropna() after them"
+        if (empty := missing.all(axis=0)).any() and len(missing) > 1:
+            missing, remedy = missing & empty, "The column is empty: drop it"
+        raise ValueError(f"{table.name} contains NaN in {table.locate(missing)}. {remedy}.")
+    if infinite.any():
+        remedy = "Replace it by NaN, which marks a missing value" if gaps else "Drop such rows"
         raise ValueError(
-            f"{table.name} contains NaN in {table.locate(missing)}. Drop or fill such rows; "
-            "pct_change() and diff() need a dropna() after them."
+            f"{table.name} contains infinity in {table.locate(infinite)}. {remedy}; a price of "
+            "zero gives an infinite return."
         )
-    raise ValueError(
-        f"{table.name} contains infinity in {table.locate(np.isinf(table.values))}. Drop such "
-        "rows; a price of zero gives an infinite return."
+
+
+def _may_hold_text(X: Data) -> bool:
+    if isinstance(X, list | tuple):
+        X = np.asarray(X)
+    if not isinstance(X, np.ndarray) or X.ndim != 2 or X.dtype.kind not in "OUSM":
+        return False
+    return any(
+        isinstance(c, str | bytes | np.datetime64) or hasattr(c, "isoformat") for c in X.flat
     )
+
+
+def _numbers(frame: Frame) -> Data:
+    """Return the cells in a form that scikit-learn converts, once none is text or a date."""
+    if frame.index is not None and all(dtype.kind in "biufc" for dtype in frame.data.dtypes):
+        return frame.data.set_axis(frame.names, axis=1)
+    columns = [frame.numbers(position) for position in range(len(frame.names))]
+    return np.reshape(columns, (len(columns), len(frame))).T

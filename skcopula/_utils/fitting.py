@@ -22,9 +22,12 @@ def atomic(fit: Method) -> Method:
                 delattr(self, name)
         try:
             return fit(self, *args, **kwargs)
-        except BaseException:
+        except BaseException as error:
             vars(self).clear()
             vars(self).update(before)
+            hint = transposed_hint(getattr(args[0], "shape", ())) if args else ""
+            if type(error) is ValueError and hint not in str(error):
+                error.args = (f"{error} {hint}",)
             raise
 
     return cast(Method, guarded)
@@ -43,3 +46,13 @@ def warn(message: str, category: type[Warning], notes: list[str] | None = None) 
 def first_few(items: Sequence[str], most: int = 6) -> str:
     """List the first few of `items` in a message, and count the others."""
     return ", ".join(items[:most]) + (f" and {len(items) - most} more" if items[most:] else "")
+
+
+def transposed_hint(shape: tuple[int, ...]) -> str:
+    """Return advice for a table that seems to lie on its side, and otherwise nothing."""
+    if len(shape) != 2 or not 0 < shape[0] <= 50 or shape[1] < max(100, 10 * shape[0]):
+        return ""
+    return (
+        f"X has {shape[0]} rows and {shape[1]} columns, and may be transposed. A row must be an "
+        "observation, and a column a variable: try X.T."
+    )

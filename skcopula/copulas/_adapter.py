@@ -54,8 +54,18 @@ def require(copula: Any, attributes: Sequence[str], purpose: str) -> None:
         raise ValueError(f"{purpose} needs a copula with {' and '.join(missing)}; got {copula!r}.")
 
 
-def draw(copula: Any, n_samples: int, random_state: Seed) -> Array:
-    """Return draws of a fully specified copula."""
+def draw(copula: Any, n_samples: int, random_state: Seed, n_columns: int | None = None) -> Array:
+    """Return draws of a fully specified copula, which must have `n_columns` if that is given."""
+    draws = _draws(copula, n_samples, random_state)
+    if n_columns not in (None, draws.shape[1]):
+        raise ValueError(
+            f"{type(copula).__name__} draws {draws.shape[1]} variables, but the data have "
+            f"{n_columns} columns. Make its n_uniforms and from_uniforms follow the dimension."
+        )
+    return draws
+
+
+def _draws(copula: Any, n_samples: int, random_state: Seed) -> Array:
     if hasattr(copula, "sample"):
         return np.asarray(copula.sample(n_samples, random_state))
     require(copula, ["n_uniforms", "from_uniforms"], "Sampling")

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from skcopula._core.tables import default_columns, read_table, unit_values
+from skcopula._core.labels import default_columns
+from skcopula._core.tables import read_table, unit_values
 from skcopula._utils.arrays import Array
 from skcopula._utils.seeds import Seed, generator
 from skcopula.copulas import as_copula, draw, require

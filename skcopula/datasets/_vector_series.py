@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from sklearn.utils import Bunch
 
-from skcopula._core.tables import default_columns
+from skcopula._core.labels import default_columns
 from skcopula._utils.arguments import check_count
 from skcopula._utils.arrays import Array
 from skcopula._utils.seeds import Seed, generator, seed_sequence

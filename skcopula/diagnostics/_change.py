@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from skcopula._core.screening import check_not_constant
 from skcopula._core.tables import read_table, unit_values
+from skcopula._core.time_order import check_oldest_first
 from skcopula._utils.arguments import check_count
 from skcopula._utils.arrays import Array, Data, IntArray
 from skcopula._utils.fitting import warn
@@ -18,7 +19,6 @@ from skcopula._utils.seeds import Seed, generator, seed_sequence
 from skcopula.dependence import rank_rows
 from skcopula.exceptions import DataWarning
 from skcopula.inference import TestResult
-from skcopula.margins import check_oldest_first
 
 Singles = NDArray[np.float32]
 

@@ -7,7 +7,8 @@ import numpy as np
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
-from skcopula._core.tables import default_columns, read_table
+from skcopula._core.labels import default_columns
+from skcopula._core.tables import read_table
 from skcopula._utils.arguments import check_choice, check_count, check_number
 from skcopula._utils.arrays import Array
 from skcopula._utils.fitting import warn

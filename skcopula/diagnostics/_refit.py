@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
-from skcopula._core.tables import Table, default_columns
+from skcopula._core.labels import default_columns
+from skcopula._core.tables import Table
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.seeds import open_uniforms
 from skcopula.joint import CopulaEstimator, FittedCopula, checked_draws, framed

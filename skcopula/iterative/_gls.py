@@ -87,6 +87,8 @@ class IterativeGLS(JointModel):
     (2, 5, 5)
     """
 
+    _is_series = True
+
     def __init__(
         self,
         order: int = 1,
@@ -118,12 +120,13 @@ class IterativeGLS(JointModel):
         check_number("tol", self.tol, 0)
         if exog is not None:
             raise ValueError("exog was given, but IterativeGLS has no covariates.")
-        data = self._read_training(X, None)
+        notes: list[str] = []
+        data = self._read_training(X, None, None, notes)
         var = VARMAFilter(
             order, fit_intercept=self.fit_intercept, standardize=False, start=self.start
         )
         MarginChain([var]).fit_transform(data)
-        notes = list(var.warnings_)
+        notes += var.warnings_
 
         # All the work is on series of unit variance, so that their scales cannot matter.
         system = System.of(data.values / var.units_, order)

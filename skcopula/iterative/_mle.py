@@ -157,7 +157,7 @@ class IterativeMLE(JointModel):
             check_choice("covariance", self.covariance, _COVARIANCES)
         check_choice("warm_start", self.warm_start, [False, True])
         notes: list[str] = []
-        data = self._read_training(X, exog)
+        data = self._read_training(X, y, exog, notes)
         check_not_constant(data)
         check_no_twins(data, notes)
         copula = GaussianCopula() if self.copula is None else self.copula

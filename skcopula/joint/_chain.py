@@ -12,10 +12,14 @@ from sklearn.base import clone
 from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 
+from skcopula._core.labels import default_columns
 from skcopula._core.parameters import free_parameters_of
+from skcopula._core.plausibility import already_screened
 from skcopula._core.sample import Sample
-from skcopula._core.tables import Table, default_columns
+from skcopula._core.tables import Table
 from skcopula._utils.arrays import Array, Data
+from skcopula._utils.fitting import warn
+from skcopula.exceptions import DataWarning
 from skcopula.margins import Margin, can_advance
 
 
@@ -54,6 +58,8 @@ class MarginChain:
         """
         if sample.exog is not None and not any(map(takes_exog, self.steps)):
             raise ValueError("exog was given, but none of the margins takes it.")
+        if sample.exog is not None:
+            _warn_of_unlagged(list(filter(takes_exog, self.steps)))
         values, filters = sample.values, type(self)(self.steps[:-1])
         for k, step in enumerate(self.steps, start=1):
             if standardize and k == len(self.steps) and any(map(free_parameters_of, filters.steps)):
@@ -61,7 +67,9 @@ class MarginChain:
                 is_rescaled = filters.log_jacobian(filters.stages(sample), sample).any()
                 hook(step, "_yield_to_filter")(values, bool(is_rescaled))
             X = framed(values, own_labels(sample), sample.index)
-            values = np.asarray(step.fit_transform(X, **metadata_for(step, sample.exog)), float)
+            with already_screened():
+                fitted = step.fit_transform(X, **metadata_for(step, sample.exog))
+            values = np.asarray(fitted, dtype=float)
             if values.shape != sample.values.shape:
                 raise ValueError(f"A margin must keep every row and column, unlike {step!r}.")
         return values
@@ -84,6 +92,7 @@ class MarginChain:
             total += call(step, "log_jacobian", values, sample)
         return total
 
+    @already_screened()
     def inverse_given(self, U: Array, stages: Sequence[Array], sample: Sample) -> Array:
         """Invert each row of `U` as if the rows before it were those that gave the `stages`."""
         for step, seen in zip(self.steps[::-1], stages[-2::-1], strict=True):
@@ -91,6 +100,7 @@ class MarginChain:
             U = hook(step, "_inverse_given")(U, X, **metadata_for(step, sample.exog))
         return U
 
+    @already_screened()
     def inverse_paths(self, paths: Array, exog: Data = None) -> Array:
         """Invert an array of paths by rows by columns."""
         for step in self.steps[::-1]:
@@ -197,7 +207,8 @@ def hook(step: Any, name: str) -> Callable[..., Any]:
 def ask(step: Any, method: str, values: Array, sample: Sample) -> Any:
     """Call a step's method on `values` for these rows, in the container that it was fitted on."""
     X = step_input(step, values, sample.index)
-    return hook(step, method)(X, **metadata_for(step, sample.exog))
+    with already_screened():
+        return hook(step, method)(X, **metadata_for(step, sample.exog))
 
 
 def call(step: Any, method: str, values: Array, sample: Sample) -> Array:
@@ -239,6 +250,19 @@ def takes_exog(step: Any) -> bool:
 def metadata_for(step: Any, exog: Data) -> dict[str, Data]:
     """Return the keyword arguments that give a step its `exog`, if any."""
     return {"exog": exog} if exog is not None and takes_exog(step) else {}
+
+
+def _warn_of_unlagged(takers: Sequence[Any]) -> None:
+    """Warn if covariates that a filter lags would enter another step as they are."""
+    lagged = [bool(getattr(step, "exog_lag", 0)) for step in takers]
+    if any(lagged) and not all(lagged):
+        lagging, other = (type(takers[lagged.index(flag)]).__name__ for flag in (True, False))
+        message = (
+            f"{lagging} lags exog, but {other} also gets it, without the lag. If it is for the "
+            f"filter alone, opt out with {other}(...).set_fit_request(exog=False), after "
+            "sklearn.set_config(enable_metadata_routing=True)."
+        )
+        warn(message, DataWarning)
 
 
 def _needs_order(step: Any, values: Array, sample: Sample) -> bool:

@@ -1,11 +1,11 @@
 """Quantiles of each variable of a copula, given the rest of its row."""
 
 from collections.abc import Sequence
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 
+from skcopula._core.labels import positions_of
 from skcopula._core.tables import CLIP
 from skcopula._utils.arguments import check_number
 from skcopula._utils.arrays import Array
@@ -20,19 +20,9 @@ def read_levels(quantile: Any) -> Array:
     return np.array(levels)
 
 
-def read_positions(columns: Any, labels: Sequence[str], name: str = "columns") -> list[int]:
+def read_positions(columns: Any, labels: Sequence[str], says: str = "columns names") -> list[int]:
     """Return the positions of the `columns`, named by label or position; None means all."""
-    if columns is None:
-        return list(range(len(labels)))
-    positions = []
-    for column in [columns] if np.isscalar(columns) else columns:
-        if isinstance(column, Integral) and 0 <= int(column) < len(labels):
-            positions.append(int(column))
-        elif column in labels:
-            positions.append(labels.index(column))
-        else:
-            raise ValueError(f"{name} names {column!r}, but the columns are {list(labels)}.")
-    return positions
+    return list(range(len(labels))) if columns is None else positions_of(columns, labels, says)
 
 
 def conditional_quantiles(

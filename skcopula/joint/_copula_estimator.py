@@ -8,9 +8,10 @@ import numpy as np
 from sklearn.base import DensityMixin
 from sklearn.utils.validation import check_is_fitted
 
+from skcopula._core.labels import fitted_columns
 from skcopula._core.screening import screen_pseudo_observations
 from skcopula._core.search_space import SearchSpace
-from skcopula._core.tables import Table, default_columns, read_aligned, read_table, unit_values
+from skcopula._core.tables import Table, read_aligned, read_table, unit_values
 from skcopula._utils.arguments import check_count
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.pickles import Storable
@@ -51,7 +52,9 @@ class CopulaEstimator(EstimatesMixin, DensityMixin, Storable):
     def sample(self, n_samples: int = 1, random_state: Seed = None) -> Array:
         """Return `n_samples` draws from the fitted copula, a row each."""
         check_is_fitted(self)
-        return draw(self.copula_, check_count("n_samples", n_samples), random_state)
+        return draw(
+            self.copula_, check_count("n_samples", n_samples), random_state, self.n_features_in_
+        )
 
     def _quantiles(
         self, U: Array, quantile: Any, columns: Any, given: Array | None = None
@@ -85,12 +88,6 @@ def copula_search_space(copula: Any, data: Table, init: Mapping[str, float] | No
     require(copula, ["free_parameters", "with_parameters"], "Estimation")
     sized = as_copula(copula)._for_columns(data.columns)._for_data(data.values)
     return SearchSpace(sized, sized._guesses(data.values), init)
-
-
-def fitted_columns(estimator: Any) -> list[str]:
-    """Return the labels of the columns that an estimator was fitted on."""
-    names = getattr(estimator, "feature_names_in_", None)
-    return default_columns(estimator.n_features_in_) if names is None else list(names)
 
 
 def weighted_mean(values: Array, sample_weight: Data) -> float:

@@ -10,7 +10,8 @@ from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.utils.metadata_routing import get_routing_for_object
 from sklearn.utils.validation import check_is_fitted
 
-from skcopula._core.tables import Table, default_columns, read_table, unit_values
+from skcopula._core.labels import default_columns
+from skcopula._core.tables import Table, read_table, unit_values
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.seeds import Seed, generator
 from skcopula.copulas import Copula, draw, require

@@ -1,21 +1,26 @@
 """Simulation from the end of the sample: paths, forecasts and portfolio risk."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
+from skcopula._core.covariates import Levels
+from skcopula._core.frames import count_rows
+from skcopula._core.labels import fitted_columns, keyed_by_position
+from skcopula._core.plausibility import screen_new_rows
 from skcopula._core.sample import Sample
 from skcopula._core.tables import Table, missing_metadata, read_table
+from skcopula._core.time_order import warn_of_gap
 from skcopula._utils.arguments import check_count, check_number
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.fitting import warn
 from skcopula._utils.seeds import Seed
 from skcopula.copulas import draw
 from skcopula.exceptions import AccuracyWarning
-from skcopula.joint._chain import MarginChain, passing_labels
-from skcopula.joint._conditional import read_levels, read_positions
-from skcopula.joint._copula_estimator import fitted_columns
+from skcopula.joint._chain import MarginChain, framed, passing_labels
+from skcopula.joint._conditional import read_levels
 from skcopula.margins import can_advance
 
 # Simulation holds several arrays of this many doubles at once.
@@ -33,6 +38,8 @@ class ForecastMixin:
     # Without `_store_parts`, as in a pickle of 0.1.0, filters begin from their own end states.
     _end_steps: Any = None
     _lost_states: Any = ()
+    _training: Mapping[str, Any] = {}
+    _exog_levels: Levels | None = None
 
     def simulate(
         self,
@@ -178,7 +185,9 @@ class ForecastMixin:
             )
         chain = self._chain_after(X, exog)
         future = self._future(chain, horizon, future_exog)
-        U = draw(self.copula_, n_paths * horizon, random_state).reshape(*shape, -1)
+        U = draw(self.copula_, n_paths * horizon, random_state, self.n_features_in_).reshape(
+            *shape, -1
+        )
         if stratified:
             # Evenly spaced margins take nearly all the noise out of each column's own summaries.
             np.put_along_axis(
@@ -217,7 +226,8 @@ class ForecastMixin:
         else:
             chain = MarginChain(self._end_steps)
         if _has_rows(X):
-            return chain.advance(Sample.of(self._read_new(X), self._checked_exog(exog)))
+            self._warn_of_gap(seen := self._read_new(X))
+            return chain.advance(Sample.of(seen, self._checked_exog(exog)))
         if _has_rows(exog):
             raise ValueError("exog goes with the rows X seen since the fit. Use future_exog.")
         return chain
@@ -225,7 +235,7 @@ class ForecastMixin:
     def _future(self, chain: MarginChain, horizon: int, future_exog: Data) -> Data:
         """Return `future_exog`, or a stand-in if the margins' lags make it irrelevant."""
         if future_exog is not None:
-            n_rows = len(np.atleast_1d(self._checked_exog(future_exog)))
+            n_rows = count_rows(self._checked_exog(future_exog))
             if n_rows != horizon:
                 raise ValueError(f"future_exog has {n_rows} rows, but the horizon is {horizon}.")
             return future_exog
@@ -233,18 +243,27 @@ class ForecastMixin:
             return None
         path = np.full((1, horizon, self.n_features_in_), 0.3)
         zeros = np.zeros((horizon, len(self.exog_names_)))
+        # Dummies are told from the codes of their categories by their names.
+        labels = self.exog_names_ if self._exog_levels else None
+        stand_ins = [framed(zeros + shift, labels, None) for shift in (0, -1)]
         with np.errstate(all="ignore"):
-            first, second = (chain.inverse_paths(path, zeros + shift) for shift in (0, -1))
+            first, second = (chain.inverse_paths(path, exog) for exog in stand_ins)
         if not np.array_equal(first, second):
             raise ValueError(
                 f"A horizon of {horizon} depends on values of exog that have not been seen. Pass "
                 "them as future_exog, with a row per period."
             )
-        return zeros
+        return stand_ins[0]
 
     def _read_new(self, X: Data) -> Table:
         check_is_fitted(self)
-        return read_table(X, estimator=self)
+        table = read_table(X, estimator=self)
+        screen_new_rows(table, any(map(can_advance, self._chain.steps)), self._training)
+        return table
+
+    def _warn_of_gap(self, table: Table) -> None:
+        if self._training and any(map(can_advance, self._chain.steps)):
+            warn_of_gap(table, self._training["last"], self._training["step"])
 
     def _checked_exog(self, exog: Data) -> Data:
         if exog is None and self.exog_names_:
@@ -255,7 +274,7 @@ class ForecastMixin:
 
 
 def _has_rows(data: Data) -> bool:
-    return data is not None and np.shape(data)[:1] != (0,)
+    return data is not None and count_rows(data) > 0
 
 
 def _read_weights(weights: Any, columns: list[str]) -> Array:
@@ -263,8 +282,8 @@ def _read_weights(weights: Any, columns: list[str]) -> Array:
         return np.full(len(columns), 1 / len(columns))
     holdings = np.zeros(len(columns))
     if hasattr(weights, "keys"):
-        given = dict(weights)
-        holdings[read_positions(given, columns, "weights")] = list(given.values())
+        given = keyed_by_position(weights, columns, "weights names")
+        holdings[list(given)] = list(given.values())
     elif np.shape(weights) == holdings.shape:
         holdings[:] = weights
     else:

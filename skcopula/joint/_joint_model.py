@@ -7,6 +7,9 @@ import numpy as np
 from sklearn.base import DensityMixin
 from sklearn.utils.validation import check_is_fitted
 
+from skcopula._core.covariates import describe_exog, warn_of_misplaced
+from skcopula._core.labels import fitted_columns
+from skcopula._core.plausibility import screen_training
 from skcopula._core.sample import Sample
 from skcopula._core.tables import CLIP, read_table
 from skcopula._utils.arguments import check_count
@@ -15,10 +18,11 @@ from skcopula._utils.pickles import Storable
 from skcopula._utils.seeds import Seed
 from skcopula.copulas import draw, require
 from skcopula.inference import EstimatesMixin
+from skcopula.joint._chain import MarginChain
 from skcopula.joint._conditional import conditional_quantiles, read_levels, read_positions
-from skcopula.joint._copula_estimator import fitted_columns, weighted_mean
+from skcopula.joint._copula_estimator import weighted_mean
 from skcopula.joint._forecasts import ForecastMixin
-from skcopula.margins import flat_exog
+from skcopula.margins import can_advance
 
 
 class JointModel(ForecastMixin, EstimatesMixin, DensityMixin, Storable):
@@ -59,18 +63,27 @@ class JointModel(ForecastMixin, EstimatesMixin, DensityMixin, Storable):
     def sample(self, n_samples: int = 1, random_state: Seed = None, exog: Data = None) -> Array:
         """Return `n_samples` rows in the data's units; with dynamic margins, one series."""
         check_is_fitted(self)
-        U = draw(self.copula_, check_count("n_samples", n_samples), random_state)
-        return self._chain.inverse_paths(U[None], self._checked_exog(exog))[0]
+        U = draw(
+            self.copula_, check_count("n_samples", n_samples), random_state, self.n_features_in_
+        )
+        return self._scoring_chain.inverse_paths(U[None], self._checked_exog(exog))[0]
 
-    def _read_training(self, X: Data, exog: Data) -> Sample:
+    def _read_training(self, X: Data, y: Data, exog: Data, notes: list[str]) -> Sample:
+        warn_of_misplaced(y, exog)
         data = read_table(X, estimator=self, reset=True, min_rows=2, min_columns=2)
         self.n_samples_ = len(data.values)
-        self.exog_names_ = flat_exog(exog, data.columns)[1]
+        self.exog_names_, self._exog_levels = describe_exog(exog, data.columns)
+        self._training = screen_training(data, self._is_series, notes)
         return Sample.of(data, exog)
+
+    @property
+    def _is_series(self) -> bool:
+        """Whether the rows are periods of time."""
+        return any(map(can_advance, MarginChain.of(getattr(self, "margins", None)).steps))
 
     def _score_samples(self, X: Data, exog: Data, **metadata: Data) -> Array:
         data, stages = self._stages(X, exog)
-        margins = self._chain.log_jacobian(stages, data).sum(axis=1)
+        margins = self._scoring_chain.log_jacobian(stages, data).sum(axis=1)
         return margins + self._copula_logpdf(stages[-1], data.index, **metadata)
 
     def _predict_quantile(
@@ -78,7 +91,7 @@ class JointModel(ForecastMixin, EstimatesMixin, DensityMixin, Storable):
     ) -> Array:
         data, stages = self._stages(X, exog)
         positions = read_positions(columns, fitted_columns(self))
-        U, chain, results = stages[-1].copy(), self._chain, []
+        U, chain, results = stages[-1].copy(), self._scoring_chain, []
         levels = read_levels(quantile)
         self._warn_of_lost_states()
         for at_level in self._copula_quantiles(
@@ -100,7 +113,20 @@ class JointModel(ForecastMixin, EstimatesMixin, DensityMixin, Storable):
 
     def _stages(self, X: Data, exog: Data) -> tuple[Sample, list[Array]]:
         data = Sample.of(self._read_new(X), self._checked_exog(exog))
-        return data, self._chain.stages(data)
+        if any(str(getattr(step, "start", "")) == "continue" for step in self._chain.steps):
+            self._warn_of_gap(data)
+        return data, self._scoring_chain.stages(data)
+
+    @property
+    def _scoring_chain(self) -> MarginChain:
+        """The margins, in which any filter with start="continue" has seen the training rows."""
+        steps = self._chain.steps
+        return MarginChain(
+            [
+                later if str(getattr(step, "start", "")) == "continue" else step
+                for step, later in zip(steps, self._end_steps or steps, strict=True)
+            ]
+        )
 
     def _summary_title(self) -> str:
         steps = [type(part).__name__ for part in (*self._chain.steps, self.copula_)]

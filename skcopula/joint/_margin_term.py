@@ -23,7 +23,7 @@ from skcopula.margins import Piece
 class MarginTerm:
     """Fitted `margins` on a `sample`, as a function of all their steps' free parameters.
 
-    With None for the margins, the sample is taken to lie in (0, 1).
+    With None for the margins, the sample must lie in (0, 1) and be clipped already.
 
     Attributes
     ----------
@@ -45,7 +45,7 @@ class MarginTerm:
         fixed = MarginChain(steps[:n_fixed])
         stages = fixed.stages(sample)
         self.fixed_log_jacobian = fixed.log_jacobian(stages, sample).sum(axis=1)
-        self.inputs = list(np.ascontiguousarray(stages[-1].T))
+        self.inputs = list(np.ascontiguousarray(stages[-1].T) if steps else sample.values.T)
         steps, sample = steps[n_fixed:], sample.with_values(stages[-1])
 
         self.last = [Piece([j], np.arange(0), _Unchanged) for j in range(len(self.inputs))]
@@ -157,6 +157,8 @@ class Cells:
     @cached_property
     def U(self) -> Array:
         """The probabilities, clipped as a copula clips them."""
+        if not self._term.chain.steps:
+            return self._term.sample.values
         U = np.column_stack([passed.output for passed in self._mapped])
         return np.clip(U, CLIP, 1 - CLIP, out=U)
 

@@ -8,6 +8,7 @@ import numpy as np
 from sklearn.base import clone
 
 from skcopula._core.influence import covariance_of, invert_information
+from skcopula._core.labels import fitted_columns
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.fitting import atomic, warn
 from skcopula.exceptions import AccuracyWarning
@@ -86,11 +87,12 @@ class CopulaModel(JointModel):
             "fit", ["factors"]
         ):
             raise ValueError("factors was given, but only FactorCovariateSMM takes it.")
-        data = self._read_training(X, exog)
+        notes: list[str] = []
+        data = self._read_training(X, y, exog, notes)
         margins = EmpiricalMargins() if self.margins is None else self.margins
         margins, U = fit_margins(margins, data)
         chain = MarginChain.of(margins)
-        notes = [note for step in chain.steps for note in getattr(step, "warnings_", [])]
+        notes += [note for step in chain.steps for note in getattr(step, "warnings_", [])]
         first = MarginInfluence(chain, data, notes)
 
         self.estimator_ = clone(estimator)
@@ -144,7 +146,8 @@ class CopulaModel(JointModel):
         self, U: Array, index: Any, levels: Array, positions: Sequence[int], **metadata: Data
     ) -> Array:
         labelled = step_input(self.estimator_, U, index)
-        return self.estimator_.predict_quantile(labelled, levels, columns=positions, **metadata)
+        columns = [fitted_columns(self.estimator_)[k] for k in positions]
+        return self.estimator_.predict_quantile(labelled, levels, columns=columns, **metadata)
 
     def _fit_copula(
         self, U: Data, first: MarginInfluence, factors: Data, notes: list[str]

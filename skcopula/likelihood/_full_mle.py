@@ -85,7 +85,7 @@ class FullMLE(OneStageModel):
         check_choice("covariance", self.covariance, _COVARIANCES)
         notes: list[str] = []
         copula = GaussianCopula() if self.copula is None else self.copula
-        block, found = self._maximize(X, exog, notes, copula)
+        block, found = self._maximize(X, y, exog, notes, copula)
         warn_if_short(self.n_samples_, len(found.point), "parameters", notes)
         warn_of_clipping(block.likelihood, block.values(found.point), notes)
         self.covariance_type_ = self.covariance

@@ -81,7 +81,7 @@ class ImprovedQMLE(OneStageModel):
         """Estimate the margins' parameters. `exog` holds their covariates."""
         check_choice("weighting", self.weighting, ["two_step", "iterated"])
         notes: list[str] = []
-        block, found = self._maximize(X, exog, notes)
+        block, found = self._maximize(X, y, exog, notes)
         stack = StackedScores(block, found.point)
         self.n_moments_, self.dropped_moments_ = stack.n_moments, stack.dropped
         self.weighting_ = self.weighting

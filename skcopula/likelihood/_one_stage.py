@@ -26,12 +26,12 @@ class OneStageModel(JointModel):
     tol: float
 
     def _maximize(
-        self, X: Data, exog: Data, notes: list[str], copula: Any = None
+        self, X: Data, y: Data, exog: Data, notes: list[str], copula: Any = None
     ) -> tuple[Block, Maximum]:
         """Fit the margins with a `copula`, or without one as if the columns were independent."""
         check_count("max_iter", self.max_iter)
         check_number("tol", self.tol, 0)
-        sample = self._read_training(X, exog)
+        sample = self._read_training(X, y, exog, notes)
         check_not_constant(sample)
         check_no_twins(sample, notes)
         margins, values = first_stage(self.margins, sample, notes)

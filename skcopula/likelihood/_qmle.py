@@ -66,7 +66,7 @@ class QMLE(OneStageModel):
     def fit(self, X: Data, y: None = None, exog: Data = None) -> Self:
         """Estimate the margins' parameters. `exog` holds their covariates."""
         notes: list[str] = []
-        self._store_maximum(*self._maximize(X, exog, notes), True, notes)
+        self._store_maximum(*self._maximize(X, y, exog, notes), True, notes)
         return self
 
     def _summary_facts(self) -> dict[str, Any]:

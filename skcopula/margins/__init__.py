@@ -6,10 +6,8 @@ from skcopula.margins._base import Margin, can_advance
 from skcopula.margins._empirical import EmpiricalMargins
 from skcopula.margins._garch._filter import GARCHFilter
 from skcopula.margins._log_abs import LogAbs
-from skcopula.margins._parametric._layout import flat_exog
 from skcopula.margins._parametric._margins import ParametricMargins
 from skcopula.margins._pieces import Piece
-from skcopula.margins._series import check_oldest_first
 from skcopula.margins._vector._matrices import spectral_radius
 from skcopula.margins._vector._varma import VARMAFilter
 from skcopula.margins._vector._vmem import VMEMFilter

@@ -5,14 +5,16 @@ from typing import Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
+from skcopula._core.dates import Dates
 from skcopula._core.parameters import FreeParameters
 from skcopula._core.screening import check_not_constant
 from skcopula._core.tables import read_table
+from skcopula._core.time_order import check_oldest_first, warn_of_levels
 from skcopula._utils.arguments import check_choice, check_count
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.fitting import atomic
 from skcopula.margins._base import Margin, labelled_like
-from skcopula.margins._series import check_oldest_first, warn_of_levels
+from skcopula.margins._series import checked_path, continues
 
 
 class ARFilter(Margin):
@@ -36,6 +38,9 @@ class ARFilter(Margin):
     presample_lags_, end_lags_ : ndarray of shape (ar, n_features)
     """
 
+    # The date of the last row seen, if it is known.
+    _last: Dates | None = None
+
     def __init__(self, ar: int = 1, *, fit_intercept: bool = True, start: str = "presample"):
         self.ar = ar
         self.fit_intercept = fit_intercept
@@ -50,10 +55,11 @@ class ARFilter(Margin):
         table = read_table(X, estimator=self, reset=True, min_rows=2 * order + 2)
         check_oldest_first(table)
         check_not_constant(table)
+        self._screen_training(table)
         warn_of_levels(table)
         values = table.values
         self.presample_lags_ = np.tile(values.mean(axis=0), (order, 1))
-        self.end_lags_ = values[len(values) - order :].copy()
+        self.end_lags_, self._last = values[len(values) - order :].copy(), table.dates[-1:].copy()
         terms = ["intercept"] * self.fit_intercept + [f"ar{lag + 1}" for lag in range(order)]
         self.params_ = {}
         designs = self._designs(values, self.presample_lags_)
@@ -66,17 +72,19 @@ class ARFilter(Margin):
 
     def fit_transform(self, X: Data, y: None = None) -> Data:
         """Fit, and return the residuals of the training rows."""
-        return self.fit(X)._starting("presample").transform(X)
+        return self.fit(X)._transform_training(X)
 
     def transform(self, X: Data) -> Data:
         """Return the residuals."""
         table = self._read(X)
-        check_oldest_first(table)
+        continues(self, table, self._last)
         return table.values - self._means(table.values)
 
     def inverse_transform(self, X: Data) -> Data:
         """Return the series that the residuals `X` generate, as a DataFrame if `X` is one."""
-        return labelled_like(self._inverse_paths(self._read_transformed(X).values[None])[0], X)
+        table = self._read_transformed(X)
+        path = self._inverse_paths(table.values[None])[0]
+        return labelled_like(checked_path(self, path, table), X)
 
     def log_jacobian(self, X: Data) -> Array:
         """Return zeros: a shift stretches nothing."""
@@ -90,8 +98,10 @@ class ARFilter(Margin):
 
     def advance(self, X: Data) -> Self:
         """Return a copy that begins after the rows `X`, with ``start="continue"``."""
-        later, values = self._starting("continue"), self._read(X).values
-        later.end_lags_ = np.vstack([self._lags, values])[len(values) :].copy()
+        later, table = self._starting("continue"), self._read(X)
+        continues(self, table, self._last)
+        later.end_lags_ = np.vstack([self._lags, table.values])[len(table.values) :].copy()
+        later._last = table.dates[-1:].copy()
         return later
 
     def _inverse_given(self, values: Array, X: Data, **metadata: Data) -> Array:

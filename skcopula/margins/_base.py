@@ -10,8 +10,15 @@ from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from skcopula._core.coordinates import Parameter
+from skcopula._core.frames import is_frame
 from skcopula._core.parameters import FreeParameters, check_names, free_parameters_of
 from skcopula._core.parts import Part
+from skcopula._core.plausibility import (
+    already_screened,
+    screen_new_rows,
+    screen_training,
+    warn_of_other_scale,
+)
 from skcopula._core.sample import take_rows
 from skcopula._core.tables import Table, read_table
 from skcopula._utils.arguments import check_bounds
@@ -19,6 +26,8 @@ from skcopula._utils.arrays import Array, Data
 from skcopula.margins._pieces import ParameterLayout, Piece
 
 Fitted = TypeVar("Fitted", bound="Margin")
+
+_FEW_POINTS = 10
 
 
 class Margin(OneToOneFeatureMixin, TransformerMixin, Part, metaclass=ABCMeta):
@@ -38,6 +47,8 @@ class Margin(OneToOneFeatureMixin, TransformerMixin, Part, metaclass=ABCMeta):
     # Whether the map is known to treat each cell apart, and whether it does so by ranks.
     _is_cellwise: ClassVar[bool] = False
     _is_by_ranks: ClassVar[bool] = False
+    # What the fit remembers of its rows, to compare new ones with. A pickle of 0.1.0 has nothing.
+    _training: Mapping[str, Any] = {}
     _shortcuts: ClassVar = {
         "_is_cellwise": ("transform",),
         "_analytic_pieces": ("transform", "log_jacobian", "free_parameters", "with_parameters"),
@@ -97,7 +108,8 @@ class Margin(OneToOneFeatureMixin, TransformerMixin, Part, metaclass=ABCMeta):
 
     def _starting(self, start: str) -> Self:
         """Return a copy that begins at another `start`, if this margin has that argument."""
-        if not hasattr(self, "start"):
+        # A user's margin may have a `start` that means something else.
+        if str(getattr(self, "start", None)) not in ("presample", "continue"):
             return self
         moved = copy.copy(self)
         moved.__dict__["start"] = start
@@ -153,15 +165,30 @@ class Margin(OneToOneFeatureMixin, TransformerMixin, Part, metaclass=ABCMeta):
         """Return the warnings that the present parameter values call for."""
         return {}
 
+    def _screen_training(self, table: Table, notes: list[str] | None = None) -> None:
+        """Warn of doubtful training rows, and remember what they were like."""
+        self._training = screen_training(table, can_advance(self), notes)
+
     def _read(self, X: Data) -> Table:
         check_is_fitted(self)
-        return read_table(X, estimator=self)
+        table = read_table(X, estimator=self)
+        if can_advance(self):
+            screen_new_rows(table, True, self._training)
+        # A distribution function is also evaluated at a few far points, or on a grid.
+        elif len(table.values) > _FEW_POINTS and (np.diff(table.values[:, 0]) < 0).any():
+            warn_of_other_scale(table, self._training)
+        return table
+
+    def _transform_training(self, X: Data, *metadata: Data) -> Data:
+        """Transform the rows of the fit, which has checked them, from their beginning."""
+        with already_screened():
+            return self._starting("presample").transform(X, *metadata)
 
     def _read_transformed(self, X: Data) -> Table:
         """Read the input of `inverse_transform`, which has no names unless `set_output` is on."""
         check_is_fitted(self)
-        if hasattr(X, "columns") and hasattr(self, "feature_names_in_"):
-            return self._read(X)
+        if is_frame(X) and hasattr(self, "feature_names_in_"):
+            return read_table(X, estimator=self)
         table = read_table(X)
         if len(table.columns) != self.n_features_in_:
             raise ValueError(

@@ -7,11 +7,11 @@ import numpy as np
 
 from skcopula._core.screening import check_not_constant, warn_of_ties
 from skcopula._core.tables import EDGE, read_table, unit_values
+from skcopula._core.time_order import warn_of_levels
 from skcopula._utils.arguments import check_choice
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.fitting import atomic
 from skcopula.margins._base import Margin, labelled_like
-from skcopula.margins._series import row_dates, warn_of_levels
 from skcopula.margins._smooth_density import smooth_log_density
 
 # Beyond the training range, probability falls as this power: about that of daily returns, and
@@ -57,8 +57,9 @@ class EmpiricalMargins(Margin):
         check_choice("ties", self.ties, ["average", "max", "min"])
         table = read_table(X, estimator=self, reset=True, min_rows=2)
         check_not_constant(table)
+        self._screen_training(table)
         warn_of_ties(table)
-        if row_dates(table).size:  # Without dates, a smooth column may just be sorted.
+        if table.dates.size:  # Without dates, a smooth column may just be sorted.
             warn_of_levels(table)
 
         below_top = {"max": 0.0, "average": 0.5, "min": 1.0}[self.ties]

@@ -1,96 +1,49 @@
-"""Checks of data whose rows are periods of time."""
+"""How a filter takes new rows: from where it began, or from where the training rows ended."""
 
-import re
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from skcopula._core.screening import name_columns
-from skcopula._core.tables import (
-    Table,
-    check_exog_columns,
-    missing_metadata,
-    read_aligned,
-)
+from skcopula._core.dates import Dates
+from skcopula._core.plausibility import is_exploding, is_screened
+from skcopula._core.tables import Table
+from skcopula._core.time_order import check_oldest_first, warn_of_gap
 from skcopula._utils.arguments import check_choice
-from skcopula._utils.arrays import Array, Data
+from skcopula._utils.arrays import Array
 from skcopula._utils.fitting import warn
 from skcopula.exceptions import DataWarning
-
-# For a random walk, rows * (1 - autocorrelation) is below this in more than 99% of samples.
-_UNIT_ROOT = 30
-# Returns stay below this autocorrelation even in short samples.
-_PERSISTENT = 0.8
-
-
-def row_dates(table: Table) -> NDArray[np.datetime64]:
-    """Return the index as dates, or no dates if it holds something else."""
-    index, none = table.index, np.empty(0, dtype="datetime64[s]")
-    if index is None:
-        return none
-    if index.inferred_type == "period":
-        index = index.to_timestamp()
-    if index.inferred_type == "datetime64":
-        return index.values
-    if index.inferred_type in ("date", "string") and re.match(r"\d{4}-\d\d", str(index[0])):
-        try:
-            return np.array([str(label)[:19] for label in index], dtype="datetime64[s]")
-        except ValueError:
-            return none
-    return none
-
-
-def check_oldest_first(table: Table) -> None:
-    """Raise if the rows have dates that ever go back."""
-    dates = row_dates(table)
-    if (back := np.flatnonzero(dates[1:] < dates[:-1])).size:
-        raise ValueError(
-            f"The rows of {table.name} must run from oldest to newest, but "
-            f"{table.index[back[0] + 1]} follows {table.index[back[0]]}. Sort them with "
-            "sort_index(), before computing returns."
-        )
 
 
 def state_before(fitted: Any, table: Table) -> dict[str, Any]:
     """Validate a fitted filter's new rows, and return the state from which it begins them."""
+    is_later = continues(fitted, table, getattr(fitted, "end_state_", {}).get("date"))
+    return fitted.end_state_ if is_later else fitted.presample_state_
+
+
+def continues(fitted: Any, table: Table, last: Dates | None) -> bool:
+    """Tell whether a filter takes these rows to follow the `last` date, and warn if they do not."""
     check_choice("start", fitted.start, ["presample", "continue"])
     check_oldest_first(table)
-    if fitted.start == "presample":
-        return fitted.presample_state_
-    if (row_dates(table)[:1] <= fitted.end_state_["date"]).any():
+    if fitted.start == "continue" and last is not None:
+        if (table.dates[:1] <= last).any():
+            message = (
+                f"start='continue' takes X to follow the training rows, but X begins at "
+                f"{table.index[0]}, before they end. Use start='presample' for those rows."
+            )
+            warn(message, DataWarning)
+        if not is_screened():
+            warn_of_gap(table, last, fitted._training.get("step", np.nan))
+    return fitted.start == "continue"
+
+
+def checked_path(fitted: Any, path: Array, residuals: Table) -> Array:
+    """Return the series that a filter generated from `residuals`, with a warning if it explodes."""
+    if (exploded := is_exploding(path, fitted._training)).any() and not is_screened():
         message = (
-            f"start='continue' takes X to follow the training rows, but X begins at "
-            f"{table.index[0]}, before they end. Use start='presample' for those rows."
+            f"The series explodes, reaching {path[exploded][0]:.3g} in "
+            f"{residuals.locate(exploded)}. inverse_transform reads the rows as one path, each "
+            "after the one before. For separate scenarios of the next period, use a joint model's "
+            "simulate(horizon=1), or call inverse_transform on one row at a time."
         )
         warn(message, DataWarning)
-    return fitted.end_state_
-
-
-def read_exog(exog: Data, table: Table, names: list[str], in_variance: bool = False) -> Array:
-    """Return the values of `exog`, which must have the rows of `table` and these columns."""
-    if exog is None:
-        if names or in_variance:
-            reason = "The filter was fitted with exog" if names else "exog_in_variance is True"
-            raise missing_metadata("exog", reason)
-        return np.empty((len(table.values), 0))
-    if not names:
-        raise ValueError("exog was given, but the filter was fitted without. Fit it with exog.")
-    given = read_aligned(exog, "exog", table)
-    check_oldest_first(given)
-    check_exog_columns(given.columns, names, "the filter was")
-    return given.values
-
-
-def warn_of_levels(table: Table, notes: list[str] | None = None) -> None:
-    """Warn of columns that wander as prices do."""
-    series = np.ascontiguousarray(table.values.T)
-    reversion = np.mean(np.diff(series) ** 2, axis=1) / (2 * series.var(axis=1))
-    wandering = np.flatnonzero(reversion < min(1 - _PERSISTENT, _UNIT_ROOT / series.shape[1]))
-    if wandering.size:
-        message = (
-            f"{table.name} looks non-stationary in "
-            f"{name_columns([table.columns[k] for k in wandering])}. If these are prices, pass "
-            "returns: prices.pct_change().dropna()."
-        )
-        warn(message, DataWarning, notes)
+    return path

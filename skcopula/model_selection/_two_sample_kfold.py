@@ -5,10 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 from sklearn.model_selection import BaseCrossValidator, PredefinedSplit
 
+from skcopula._core.frames import Frame
 from skcopula._utils.arguments import check_choice, check_count
 from skcopula._utils.arrays import Data, IntArray
 from skcopula._utils.seeds import Seed, generator
-from skcopula.npgmm import Columns, read_outcome
+from skcopula.npgmm import read_outcome
 
 
 class TwoSampleKFold(BaseCrossValidator):
@@ -51,7 +52,7 @@ class TwoSampleKFold(BaseCrossValidator):
             raise ValueError("TwoSampleKFold needs y, whose NaN tell the two samples apart.")
         if groups is not None:
             raise ValueError("TwoSampleKFold cannot keep groups together. Leave groups out.")
-        missing = np.isnan(read_outcome(y, Columns(X)))
+        missing = np.isnan(read_outcome(y, Frame(X)))
         samples = [np.flatnonzero(~missing), np.flatnonzero(missing)]
         if len(samples[0]) < self.n_splits or 0 < len(samples[1]) < self.n_splits:
             raise ValueError(

@@ -6,8 +6,10 @@ import numpy as np
 from sklearn.base import RegressorMixin
 from sklearn.metrics import r2_score
 from sklearn.utils import Tags
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
+from skcopula._core.frames import Frame
+from skcopula._core.labels import hold_to_columns
 from skcopula._core.tables import read_aligned
 from skcopula._utils.arguments import check_choice
 from skcopula._utils.arrays import Array, Data
@@ -16,12 +18,12 @@ from skcopula._utils.pickles import Storable
 from skcopula._utils.seeds import Seed
 from skcopula.exceptions import DataWarning, IdentificationWarning
 from skcopula.npgmm._bandwidth import METHODS, cross_validate, given_bandwidth, rule_of_thumb
-from skcopula.npgmm._columns import Columns, read_outcome
 from skcopula.npgmm._curves import WEAK_F
 from skcopula.npgmm._distribution_test import distribution_test
 from skcopula.npgmm._kernels import KERNELS
 from skcopula.npgmm._local_fit import Smoother
 from skcopula.npgmm._matching import surrogate
+from skcopula.npgmm._outcome import read_outcome
 from skcopula.npgmm._prediction import fitted_values
 from skcopula.npgmm._results import CurvesMixin
 from skcopula.npgmm._roles import Roles, Variables
@@ -238,9 +240,11 @@ class TwoSampleNPGMM(CurvesMixin, RegressorMixin, Storable):
         tags.regressor_tags.poor_score = True  # It fits well only if the columns suit their parts.
         return tags
 
-    def _read(self, X: Data, reset: bool = False) -> Columns:
-        table = Columns(X)
-        validate_data(self, table.data, reset=reset, skip_check_array=True)
+    def _read(self, X: Data, reset: bool = False) -> Frame:
+        table = Frame(X)
+        if not len(table):
+            raise ValueError("X has no rows.")
+        hold_to_columns(self, table.data, table.names, reset)
         return table
 
     def _choose_bandwidth(
@@ -267,7 +271,7 @@ class TwoSampleNPGMM(CurvesMixin, RegressorMixin, Storable):
             warn(f"The samples have different bandwidths, {remedy}", DataWarning, notes)
 
 
-def _unreached(failed: Any, table: Columns, outcome: str) -> str:
+def _unreached(failed: Any, table: Frame, outcome: str) -> str:
     return (
         f"{failed.sum()} row(s), such as {table.row(failed)}, have too few training rows nearby or "
         f"a label that the fit did not see, so their predictions {outcome}. Widen the bandwidth."

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special
 from sklearn.utils.validation import check_is_fitted
 
+from skcopula._core.frames import Frame, is_frame
 from skcopula._core.tables import read_table
 from skcopula._utils.arguments import check_count
 from skcopula._utils.arrays import Array, Data
@@ -183,12 +184,12 @@ class CurvesMixin:
     def _read_points(self, z: Data) -> Array:
         check_is_fitted(self)
         names = self.smooth_names_
-        if hasattr(z, "columns"):
-            labels = {str(column): column for column in z.columns}
-            if set(names) <= set(labels):
-                z = z[[labels[column] for column in names]]
+        if is_frame(z):
+            frame = Frame(z, "z")
+            if set(names) <= set(frame.names):
+                z = np.column_stack([frame.numbers(frame.names.index(name)) for name in names])
             elif hasattr(self, "feature_names_in_"):
-                raise ValueError(f"z has the columns {list(labels)}, and needs {names}.")
+                raise ValueError(f"z has the columns {frame.names}, and needs {names}.")
         elif np.ndim(z) < 2:
             z = np.reshape(np.asarray(z), (-1, 1) if len(names) == 1 else (1, -1))
         points = read_table(z, "z").values

@@ -4,11 +4,10 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from skcopula._core.frames import Frame
+from skcopula._core.labels import positions_of
 from skcopula._utils.arrays import Array, BoolArray
-from skcopula.npgmm._columns import Columns
-
-# Beyond this a column is an identifier, and each local fit would invert a huge matrix.
-_MOST_LEVELS = 200
+from skcopula.npgmm._outcome import read_numbers
 
 
 class Variables(NamedTuple):
@@ -38,10 +37,10 @@ class Roles(NamedTuple):
     dummies: dict[int, list[str]]
 
     @classmethod
-    def assign(cls, table: Columns, settings: dict[str, Any]) -> Self:
+    def assign(cls, table: Frame, settings: dict[str, Any]) -> Self:
         """Find the columns that an estimator's `settings` name."""
         arguments = ("endog", "smooth", "controls", "instruments")
-        parts = {name: table.positions(name, settings[name]) for name in arguments}
+        parts = {name: _positions(table, name, settings[name]) for name in arguments}
         taken: dict[int, str] = {}
         for name, positions in parts.items():
             for position in positions:
@@ -58,7 +57,7 @@ class Roles(NamedTuple):
             parts["instruments"] = [j for j in range(len(table.names)) if j not in taken]
 
         exogenous = parts["controls"] + parts["instruments"]
-        declared = table.positions("categorical", settings["categorical"])
+        declared = _positions(table, "categorical", settings["categorical"])
         for position in set(declared) - set(exogenous):
             raise ValueError(
                 f"categorical names {table.names[position]!r}, which is not an instrument or a "
@@ -68,7 +67,7 @@ class Roles(NamedTuple):
         has_constant = intercept = bool(settings["fit_intercept"])
         for position in exogenous:
             if position in declared or table.holds_labels(position):
-                levels[position] = _levels(table, position)
+                levels[position] = table.levels(position)
                 dummies[position], has_constant = levels[position][has_constant:], True
         return cls(**parts, intercept=intercept, levels=levels, dummies=dummies)
 
@@ -80,9 +79,9 @@ class Roles(NamedTuple):
         """Name the rows of `Variables.instruments`."""
         return self._names(self.controls + self.instruments, columns)
 
-    def read(self, table: Columns) -> Variables:
+    def read(self, table: Frame) -> Variables:
         """Return the variables of training rows or of new ones."""
-        n_rows = len(table.data)
+        n_rows = len(table)
         known, blocks = np.ones(n_rows, dtype=bool), {}
         for position in self.endog + self.smooth + self.controls + self.instruments:
             if position in self.levels:
@@ -90,7 +89,7 @@ class Roles(NamedTuple):
                 known &= np.isin(labels, self.levels[position])
                 blocks[position] = labels == np.array(self.dummies[position])[:, None]
             else:
-                blocks[position] = table.numbers(position, gaps=position in self.endog)[None]
+                blocks[position] = read_numbers(table, position, gaps=position in self.endog)[None]
 
         def stacked(positions: list[int], constant: bool = False) -> Array:
             return np.vstack([np.ones((int(constant), n_rows)), *(blocks[j] for j in positions)])
@@ -118,13 +117,6 @@ class Roles(NamedTuple):
         return names
 
 
-def _levels(table: Columns, position: int) -> list[str]:
-    levels = np.unique(table.categories(position)).tolist()
-    if not 1 < len(levels) <= _MOST_LEVELS:
-        raise ValueError(
-            f"Column {table.names[position]!r} of X has {len(levels)} distinct label(s), such as "
-            f"{levels[0]!r}, and needs 2 to {_MOST_LEVELS}. Group them, parse them as numbers, or "
-            "name the instruments so as to leave the column out."
-        )
-    # Codes go in numerical order, so that the lowest is the base.
-    return sorted(levels, key=lambda label: (len(label) if label.isdigit() else np.inf, label))
+def _positions(table: Frame, argument: str, chosen: Any) -> list[int]:
+    says = f"{argument} names the column"
+    return [] if chosen is None else positions_of(chosen, table.names, says, from_end=True)

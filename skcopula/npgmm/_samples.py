@@ -5,10 +5,12 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy import linalg
 
+from skcopula._core.frames import Frame
+from skcopula._core.plausibility import warn_of_suspect_cells
+from skcopula._core.tables import Table
 from skcopula._utils.arrays import Array, BoolArray
 from skcopula._utils.fitting import warn
 from skcopula.exceptions import DataWarning
-from skcopula.npgmm._columns import Columns
 from skcopula.npgmm._roles import Roles, Variables
 
 # The share of a standardised column's length that the earlier columns must leave unexplained.
@@ -67,7 +69,7 @@ def standardised(values: Array, units: Array) -> Array:
     return np.nan_to_num((values - centres) / np.diag(units)[:, None])
 
 
-def screen(variables: Variables, y: Array, roles: Roles, table: Columns, notes: list[str]) -> None:
+def screen(variables: Variables, y: Array, roles: Roles, table: Frame, notes: list[str]) -> None:
     """Raise if no bandwidth could identify the model, and warn of labels that one sample lacks."""
     members = _members(variables, y)
     n_regressors, n_instruments = len(variables.regressors), len(variables.instruments)
@@ -106,6 +108,11 @@ def screen(variables: Variables, y: Array, roles: Roles, table: Columns, notes: 
         columns = np.vstack([values, variables.smooth[extra]])[:, rows]
         _check_rank(columns, names(table.names) + smooth_names[extra], roles.intercept, where)
     _warn_of_unshared(variables, members, roles, table, notes)
+    used = roles.endog + roles.smooth + roles.controls + roles.instruments
+    numeric = [j for j in used if j not in roles.levels]
+    values = np.column_stack([y, *map(table.numbers, numeric)])
+    labels = ["y", *(table.names[j] for j in numeric)]
+    warn_of_suspect_cells(Table(values, labels, table.index, "The table"), notes)
 
 
 def _members(variables: Variables, y: Array) -> BoolArray:
@@ -138,7 +145,7 @@ def _check_rank(values: Array, names: list[str], intercept: bool, where: str) ->
 
 
 def _warn_of_unshared(
-    variables: Variables, members: BoolArray, roles: Roles, table: Columns, notes: list[str]
+    variables: Variables, members: BoolArray, roles: Roles, table: Frame, notes: list[str]
 ) -> None:
     found = []
     for position, levels in roles.levels.items():

@@ -18,7 +18,8 @@ from skcopula.exceptions import DataWarning
 from skcopula.inference import EstimatesMixin, Summary, TestResult, normal_reach
 from skcopula.joint import weighted_mean
 from skcopula.panel._effects import WITH_PERIODS, less_period_means
-from skcopula.panel._panel import Labels, Panel, positions, read_long, read_wide
+from skcopula.panel._panel import Panel, read_long, read_wide
+from skcopula.panel._periods import Labels, positions
 
 
 def _is_joint(test: Any) -> bool:

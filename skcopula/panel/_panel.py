@@ -2,24 +2,17 @@
 
 import dataclasses
 import math
-from collections.abc import Sequence
-from numbers import Integral
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
-from sklearn.utils.validation import check_array, validate_data
 
-from skcopula._core.tables import (
-    Table,
-    column_labels,
-    read_aligned,
-    read_table,
-    without_text,
-)
+from skcopula._core.covariates import with_dummies
+from skcopula._core.frames import Frame, count_rows, is_frame
+from skcopula._core.labels import hold_to_columns, positions_of
+from skcopula._core.plausibility import warn_of_suspect_cells
+from skcopula._core.tables import Table, read_aligned, read_table
 from skcopula._utils.arrays import Array, BoolArray, Data, IntArray
-
-Labels = NDArray[Any]
+from skcopula.panel._periods import Labels, encode, is_ordered, positions, steps_between, time_order
 
 # A fit holds several grids of this many numbers, 0.8 GB each.
 _MOST_CELLS = 10**8
@@ -57,32 +50,29 @@ class Panel:
         """Add earlier outcomes as regressors, from the panel or from a labelled `past` grid."""
         if not lags:
             return self
-        history = self.outcome
+        history, merged = self.outcome, self.periods
         columns: IntArray = np.arange(len(self.periods))
         if past is not None:
             units, periods, outcome = past
             merged = np.concatenate([periods, self.periods[positions(self.periods, periods) < 0]])
-            if (periods[1:] > periods[:-1]).all():
-                merged.sort()
+            if (np.diff(time_order(periods)[0]) > 0).all():
+                merged = merged[time_order(merged)[0]]
             rows, columns = positions(self.units, units), positions(self.periods, merged)
             history = np.full((len(rows), len(merged)), np.nan)
             history[np.ix_(rows >= 0, positions(periods, merged))] = outcome[rows[rows >= 0]]
             history[:, columns] = np.where(
                 np.isnan(self.outcome), history[:, columns], self.outcome
             )
-        padded = np.pad(history, ((0, 0), (lags, 0)), constant_values=np.nan)
-        lagged = [padded[:, columns + lags - lag] for lag in range(1, lags + 1)]
+        # A period that no unit has keeps its place, so that no lag steps over it.
+        slots = lags + np.cumsum([0, *np.minimum(steps_between(merged), lags + 1)])
+        padded = np.full((len(history), slots[-1] + 1), np.nan)
+        padded[:, slots] = history
+        lagged = [padded[:, slots[columns] - lag] for lag in range(1, lags + 1)]
         return dataclasses.replace(
             self,
             regressors=np.concatenate([self.regressors, lagged]),
             names=[*self.names, *(f"y.lag{lag}" for lag in range(1, lags + 1))],
         )
-
-
-def positions(labels: Labels, among: Labels) -> IntArray:
-    """Return where each label stands `among` others, or -1."""
-    known = {label: position for position, label in enumerate(among)}
-    return np.array([known.get(label, -1) for label in labels], dtype=np.intp)
 
 
 def is_long(X: Data, y: Data, entity: Any, time: Any) -> bool:
@@ -92,23 +82,10 @@ def is_long(X: Data, y: Data, entity: Any, time: Any) -> bool:
 
 def read_wide(X: Data, estimator: Any, reset: bool) -> Panel:
     """Read a matrix of periods by units, in which NaN marks a missing value."""
-    values = check_array(
-        without_text(X, "X"),
-        dtype=np.float64,
-        ensure_all_finite=False,
-        ensure_min_samples=3 if reset else 1,
-        ensure_min_features=2 if reset else 1,
-        estimator=estimator,
-    )
-    validate_data(estimator, X, reset=reset, skip_check_array=True)
-    index = X.index if hasattr(X, "iloc") else None
-    table = Table(values, column_labels(X, values.shape[1]), index)
-    if np.isinf(values).any():
-        raise ValueError(
-            f"X contains infinity in {table.locate(np.isinf(values))}. Replace it by NaN, which "
-            "marks a missing value."
-        )
-    empty = np.isnan(values).all(axis=1, keepdims=True)
+    least: dict[str, Any] = {"min_rows": 3, "min_columns": 2} if reset else {}
+    table = read_table(X, estimator=estimator, reset=reset, gaps=True, **least)
+    values = table.values
+    empty = np.isnan(values).sum(axis=1, keepdims=True) == values.shape[1]
     if empty.any():
         raise ValueError(
             f"X contains NaN in {table.locate(empty)}, and in the rest of that row. Drop the row: "
@@ -117,14 +94,17 @@ def read_wide(X: Data, estimator: Any, reset: bool) -> Panel:
     order: IntArray = np.arange(len(values))
     periods = order
     if table.index is not None:
-        periods, order, is_text = _encode(table.index, "The index of X")
+        periods, order, _ = encode(table.index, "The index of X")
         if len(periods) < len(values):
             raise ValueError(
                 f"X has several rows for period {periods[np.bincount(order).argmax()]}. If it has "
                 "a row per unit and period, pass y, and name the ids with entity= and time=."
             )
-        if is_text:  # The rows' own order says more than the alphabet.
+        # The rows' own order says more than the alphabet.
+        if isinstance(periods[0], str) and not (is_ordered(table.index) or table.dates.size):
             periods, order = periods[order], np.arange(len(values))
+    if reset:
+        warn_of_suspect_cells(table)
     outcome = np.empty(values.shape[::-1])
     outcome[:, order] = values.T
     units = np.array(table.columns, dtype=object)
@@ -137,17 +117,17 @@ def read_long(
     """Read a row per unit and period. A Series with a two-level index is an outcome alone."""
     if hasattr(X, "iloc") and X.ndim == 1:
         X, y = (X.to_frame().iloc[:, :0], X) if y is None else (X.to_frame(), y)
-    if not hasattr(X, "columns"):
+    if not is_frame(X):
         X = X if isinstance(X, np.ndarray) else np.array(X, dtype=object)
         if X.ndim != 2:
             raise ValueError(f"X must have rows and columns; got the shape {X.shape}.")
-    if not len(X):
+    if not count_rows(X):
         raise ValueError("X has no rows.")
-    validate_data(estimator, X, reset=reset, skip_check_array=True)
-    columns = column_labels(X, X.shape[1])
-    (unit_ids, first), (period_ids, second) = _ids(X, columns, entity, time)
-    units, row_units, _ = _encode(unit_ids, "entity")
-    periods, row_periods, is_text = _encode(period_ids, "time")
+    frame = Frame(X)
+    hold_to_columns(estimator, frame.data, frame.names, reset)
+    (unit_ids, first), (period_ids, second) = _ids(frame, entity, time)
+    units, row_units, _ = encode(unit_ids, "entity", are_periods=False)
+    periods, row_periods, guessed = encode(period_ids, "time")
     if entity is None and units.dtype.kind == "M" and periods.dtype.kind != "M":
         raise ValueError(
             "The first level of the index of X holds dates, but it is taken for the unit. Use "
@@ -161,7 +141,9 @@ def read_long(
             f"{periods[period]}. Keep one, or check entity= and time=."
         )
 
-    table = _regressors(X, columns, [k for k in range(len(columns)) if k not in (first, second)])
+    regressors = {k: name for k, name in enumerate(frame.names) if k not in (first, second)}
+    known = None if reset else estimator.model_.get("levels", {})
+    table, levels = with_dummies(frame, regressors, known)
     shape = (1 + len(table.columns), len(units), len(periods))
     if math.prod(shape) > _MOST_CELLS:
         raise ValueError(
@@ -176,13 +158,16 @@ def read_long(
         if outcome.shape[1] != 1:
             raise ValueError(f"y must be one outcome, but it has {outcome.shape[1]} columns.")
         grids[0, row_units, row_periods] = outcome[:, 0]
+        if reset:
+            warn_of_suspect_cells(Table(outcome, ["y"], table.index, "y"))
     elif needs_y:
         raise ValueError(
             "A long panel requires y to be passed, but the target y is None. Pass the outcome, or "
             "make X a matrix of periods by units and leave out entity= and time=."
         )
-    # Text such as 2001Q3 or 2001-07 sorts by time.
-    guessed = is_text and not all(p[:4].isdigit() and len(p) == len(periods[0]) for p in periods)
+    if reset:
+        estimator.model_["levels"] = dict(levels)
+        warn_of_suspect_cells(table)
     return Panel(
         grids[0], grids[1:], table.columns, units, periods, row_units, row_periods, guessed
     )
@@ -192,64 +177,27 @@ def _levels(X: Data) -> int:
     return X.index.nlevels if hasattr(X, "iloc") else 0
 
 
-def _ids(X: Data, columns: list[str], entity: Any, time: Any) -> list[tuple[Any, int | None]]:
+def _ids(frame: Frame, entity: Any, time: Any) -> list[tuple[Any, int | None]]:
     """Return the units and the periods of the rows, each with its column's position if any."""
-    if entity is None and time is None and _levels(X) == 2:
-        return [(X.index.get_level_values(level), None) for level in (0, 1)]
+    index = frame.index
+    if entity is None and time is None and _levels(frame.data) == 2:
+        return [(index.get_level_values(level), None) for level in (0, 1)]
     if entity is None or time is None:
         raise ValueError(
             "A long panel needs each row's unit and period: name their columns with entity= and "
             "time=, or give X a two-level index. A matrix of periods by units takes no y."
         )
-    levels = [name for name in X.index.names if name is not None] if _levels(X) else []
-    found: list[tuple[Any, int | None]] = []
-    for argument, name in (("entity", entity), ("time", time)):
-        if isinstance(name, Integral) and 0 <= int(name) < len(columns):
-            found.append((_column(X, int(name)), int(name)))
-        elif isinstance(name, str) and name in columns:
-            found.append((_column(X, columns.index(name)), columns.index(name)))
-        elif isinstance(name, str) and name in levels:
-            found.append((X.index.get_level_values(name), None))
-        else:
-            raise ValueError(f"{argument} names {name!r}, but X has only {columns + levels}.")
-    if entity == time or (found[0][1] is not None and found[0][1] == found[1][1]):
+    named = [] if index is None else [name for name in index.names if isinstance(name, str)]
+    levels = [name for name in named if name not in frame.names]
+    for argument, key in (("entity", entity), ("time", time)):
+        positions_of([key], frame.names + levels, f"{argument} names")
+    # Read together, entity=0 and time=1 stay positions where only one of them is a label.
+    first, second = positions_of([entity, time], frame.names + levels, "entity names")
+    if first == second:
         raise ValueError(f"entity and time must differ, but both name {entity!r}.")
-    return found
-
-
-def _column(X: Data, position: int) -> Any:
-    return X.iloc[:, position] if hasattr(X, "iloc") else X[:, position]
-
-
-def _encode(ids: Any, name: str) -> tuple[Labels, IntArray, bool]:
-    """Return the distinct labels in order, each row's position there, and whether they are text."""
-    values = np.asarray(ids)
-    if hasattr(ids, "isna"):
-        missing = np.asarray(ids.isna())
-    else:
-        missing = np.array([value is None or value != value for value in values])
-    if missing.any():
-        raise ValueError(f"{name} is missing in row {missing.argmax()}. Drop or label that row.")
-    if values.dtype.kind == "M":
-        values = values.astype("datetime64[us]")
-    elif values.dtype.kind == "f" and np.isfinite(values).all() and (values % 1 == 0).all():
-        values = values.astype(np.int64)
-    try:
-        labels, codes = np.unique(values, return_inverse=True)
-    except TypeError:
-        raise ValueError(f"{name} mixes numbers, text or dates. Give it one type.") from None
-    if getattr(getattr(ids, "dtype", None), "ordered", False):
-        order = np.argsort(positions(labels, np.asarray(ids.dtype.categories)))
-        return labels[order], np.argsort(order)[codes], False
-    return labels, codes, isinstance(labels[0], str)
-
-
-def _regressors(X: Data, columns: list[str], kept: Sequence[int]) -> Table:
-    if not kept:
-        return Table(np.empty((len(X), 0)), [], X.index if hasattr(X, "iloc") else None)
-    if hasattr(X, "columns"):
-        return read_table(X.iloc[:, kept] if hasattr(X, "iloc") else X[:, kept])
-    # The ids are blanked rather than cut out, so that an error names the user's own column.
-    blanked = X.copy()
-    blanked[:, np.setdiff1d(range(len(columns)), kept)] = 0
-    return Table(read_table(blanked).values[:, kept], [columns[k] for k in kept])
+    return [
+        (frame.cells(k) if index is None else frame.column(k), k)
+        if k < len(frame.names)
+        else (index.get_level_values(levels[k - len(frame.names)]), None)
+        for k in (first, second)
+    ]

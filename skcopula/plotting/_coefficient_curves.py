@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
+from skcopula._core.labels import positions_of
 from skcopula._utils.arguments import check_choice, check_count
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.seeds import Seed
@@ -187,7 +188,6 @@ class CoefficientCurvesDisplay:
 
 
 def _positions(argument: str, chosen: Any, names: list[str]) -> list[int]:
-    keys = [chosen] if np.ndim(chosen) == 0 else list(chosen)
-    if not keys or any(key not in names and key not in range(len(names)) for key in keys):
+    if not (positions := positions_of(chosen, names, f"{argument} must be known: it names")):
         raise ValueError(f"{argument} must be among {names} or their positions; got {chosen!r}.")
-    return [names.index(key) if key in names else int(key) for key in keys]
+    return positions

@@ -137,9 +137,9 @@ class SieveMLE(JointModel):
     def fit(self, X: Data, y: None = None, exog: Data = None) -> Self:
         """Fit to `X`, whose rows are independent; `exog` holds covariates of the margins."""
         self._check_arguments()
-        data = self._read_training(X, exog)
-        orders = self._candidate_orders(len(data.columns))
         notes: list[str] = []
+        data = self._read_training(X, y, exog, notes)
+        orders = self._candidate_orders(len(data.columns))
         margins, start = self._first_stage(data, notes)
         profile = Profile(margins, margins.box.encode(start), self.max_iter, self.tol)
         unrestricted = self._select_order(profile, orders, notes)

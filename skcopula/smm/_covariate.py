@@ -7,8 +7,11 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from skcopula._core.covariates import warn_of_misplaced
+from skcopula._core.labels import default_columns
 from skcopula._core.screening import check_not_constant
-from skcopula._core.tables import Table, default_columns, missing_metadata, read_aligned
+from skcopula._core.tables import Table, missing_metadata, read_aligned
+from skcopula._core.time_order import check_oldest_first
 from skcopula._utils.arguments import check_choice, check_count
 from skcopula._utils.arrays import Array, Data, IntArray
 from skcopula._utils.fitting import atomic, warn
@@ -17,7 +20,6 @@ from skcopula.copulas import FactorCopula, LatentFactor, ObservedFactor, as_copu
 from skcopula.dependence import RankMoments
 from skcopula.exceptions import DataWarning
 from skcopula.joint import weighted_mean
-from skcopula.margins import check_oldest_first
 from skcopula.smm._engines import SimulatedMoments
 from skcopula.smm._estimator import SMM, Engine
 from skcopula.smm._factor_series import filter_by_column, innovations
@@ -114,6 +116,7 @@ class FactorCovariateSMM(SMM):
         """Fit the copula to `X`, in [0, 1], with the observed series `factors` in the same rows."""
         lag = check_count("factor_lag", self.factor_lag, 0)
         check_choice("condition_on_factors", self.condition_on_factors, [False, True])
+        warn_of_misplaced(y, factors, "factors")
         notes: list[str] = []
         data = self._read_training(X, notes)
         series = None if factors is None else self._read_factors(factors, data)

@@ -3,13 +3,13 @@
 import warnings
 from collections.abc import Mapping
 from itertools import pairwise
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
+from skcopula._core.labels import keyed_by_position
 from skcopula._core.tables import Table, read_table
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.fitting import warn
@@ -20,12 +20,10 @@ def filter_by_column(factor_filter: Any, columns: list[str], notes: list[str]) -
     """Return a fresh copy of each column's filter, or None where it has none."""
     if isinstance(factor_filter, Mapping):
         chosen = dict.fromkeys(columns)
-        for key, transformer in factor_filter.items():
-            by_position = isinstance(key, Integral) and 0 <= int(key) < len(columns)
-            label = columns[int(key)] if by_position else key
-            if label not in chosen:
-                raise ValueError(f"factor_filter names {key!r}, but the factors are {columns}.")
-            chosen[label] = transformer
+        for k, transformer in keyed_by_position(
+            factor_filter, columns, "factor_filter names"
+        ).items():
+            chosen[columns[k]] = transformer
     else:
         chosen = dict.fromkeys(columns, factor_filter)
     for label, transformer in chosen.items():

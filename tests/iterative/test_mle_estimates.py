@@ -42,6 +42,7 @@ def after(step, law):
 
 
 @pytest.mark.filterwarnings("ignore::skcopula.exceptions.BoundaryWarning")  # Of the starts.
+@pytest.mark.filterwarnings("ignore:GARCHFilter lags exog")
 @pytest.mark.parametrize(
     ("margins", "copula", "X", "exog"),
     [
@@ -68,7 +69,7 @@ def test_likelihood_and_scores_are_those_of_the_public_parts(margins, copula, X,
 
     def rows(values):
         fit = IterativeMLE()
-        fit._read_training(X, exog)
+        fit._read_training(X, None, exog, [])
         fit.margins_, fit.copula_ = model.parts_at(values)
         return fit.score_samples(X, exog)
 

@@ -112,7 +112,7 @@ def test_samples_are_seeded_and_can_be_scored(case):
 def test_joint_models_look_ahead(case):
     fit = fitted(case)
     assert fit.simulate(3, 50).shape == (50, 3, 2)
-    assert fit.forecast(3, X=case.X[:4].shift(1000, "D")).shape == (3, 2)
+    assert fit.forecast(3, X=case.X[:4].shift(len(case.X), "D")).shape == (3, 2)
     assert fit.value_at_risk([0.5, 0.5], 0.05) < fit.expected_shortfall([0.5, 0.5], 0.05)
     assert np.shape(fit.margins_.transform(case.X)) == case.X.shape
 

@@ -243,3 +243,31 @@ def test_a_subclass_that_replaces_nothing_keeps_every_shortcut():
         child = type("Child", (parent,), {})
         for name in parent._shortcuts:
             assert getattr(child, name) is getattr(parent, name)
+
+
+class Started(manual.EWMA):
+    def __init__(self, start="presample"):
+        self.start = start
+
+
+def test_a_filter_continues_into_later_rows_on_request():
+    fresh, later, other = (
+        CopulaModel(make_pipeline(Started(start), EmpiricalMargins())).fit(TRAINING)
+        for start in ("presample", "continue", 4.0)
+    )
+    assert_allclose(later.score_samples(RETURNS[400:]), fresh.score_samples(RETURNS)[400:])
+    assert_allclose(later.predict(RETURNS[400:]), fresh.predict(RETURNS)[400:])
+    assert [step.start for step in other._end_steps[:1]] == [4.0]
+
+
+def test_draws_of_the_wrong_dimension_are_refused():
+    class Pairs(DuckFarlie):
+        def free_parameters(self):
+            return [], [], []
+
+        def with_parameters(self, values):
+            return self
+
+    fit = PseudoMLE(Pairs(0.5)).fit(np.column_stack([U, U[::-1, 0]]))
+    with pytest.raises(ValueError, match="draws 2 variables, but the data have 3"):
+        fit.sample(2)

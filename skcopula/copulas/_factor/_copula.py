@@ -1,13 +1,13 @@
 """The factor copula: from a list of named factors to parameters and a numerical model."""
 
 from collections.abc import Sequence
-from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
 
 from skcopula._core.coordinates import Parameter
-from skcopula._core.tables import default_columns, read_aligned
+from skcopula._core.labels import default_columns, positions_of
+from skcopula._core.tables import read_aligned
 from skcopula._utils.arguments import check_choice
 from skcopula._utils.arrays import Array, Data, IntArray
 from skcopula.copulas._base import Copula, Measure, Simulator
@@ -242,17 +242,8 @@ class FactorCopula(Copula):
             labels, values = table.columns, table.values
         if labels == default_columns(len(labels)) and isinstance(self.observed, dict):
             labels = list(map(str, self.observed))[: len(labels)]
-        positions = []
-        for name, factor in self._observed_factors:
-            if isinstance(factor.column, Integral) and 0 <= int(factor.column) < len(labels):
-                positions.append(int(factor.column))
-            elif factor.column in labels:
-                positions.append(labels.index(str(factor.column)))
-            else:
-                raise ValueError(
-                    f"The factor {name!r} wants column {factor.column!r}, but the observed "
-                    f"factors are {labels}."
-                )
+        wanted = [factor.column for _, factor in self._observed_factors]
+        positions = positions_of(wanted, labels, "An ObservedFactor wants column")
         return np.asarray(values[:, positions], dtype=float)
 
     def _loading_units(self) -> dict[str, float]:

@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from skcopula._core.coordinates import Coordinates, Parameter, side_by_side
-from skcopula._core.tables import are_names, default_columns
+from skcopula._core.labels import are_names, default_columns
 from skcopula._utils.arguments import check_count, check_number
 from skcopula._utils.arrays import Array, IntArray
 from skcopula.copulas._base import Copula, Measure

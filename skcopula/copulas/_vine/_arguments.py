@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any, Self
 
-from skcopula._core.tables import are_names, default_columns
+from skcopula._core.labels import are_names, default_columns
 from skcopula._utils.arguments import check_choice, check_count
 from skcopula._utils.arrays import Array
 from skcopula.copulas._base import Copula
@@ -15,7 +15,7 @@ from skcopula.copulas._vine._structure import (
     connect,
     listed_trees,
     ordered_trees,
-    position_of,
+    places,
 )
 
 
@@ -93,7 +93,7 @@ class VineArguments(Copula):
             return listed_trees(self.structure, labels)
         order = list(range(len(labels)))
         if self.order is not None:
-            order = [position_of(column, labels, "order") for column in self.order]
+            order = places(self.order, labels, "order")
             if len(set(order)) < len(order):
                 raise ValueError(f"order must name each column once; got {self.order!r}.")
         return ordered_trees(self.structure, order)
@@ -123,6 +123,7 @@ class VineArguments(Copula):
         if not are_names(columns):
             return sized
         if not are_names(sized._labels):
+            sized = sized._by_labels(columns)
             # A vine that is already given keeps the names of its parameters.
             return sized if sized._is_given() else sized._replace(columns=list(columns))
         if sized._labels != list(columns):
@@ -131,6 +132,15 @@ class VineArguments(Copula):
                 f"{list(columns)}. Select them in that order, or pass an array."
             )
         return sized
+
+    def _by_labels(self, labels: Sequence[str]) -> Self:
+        """Name by text the columns in `order` and `structure`, if they are all among `labels`."""
+        if self.order is not None and {str(k) for k in self.order} <= set(labels):
+            return self._replace(order=list(map(str, self.order)))
+        if self._has_trees and {str(k) for pair in self.structure[0] for k in pair} <= set(labels):
+            trees = [[(str(a), str(b)) for a, b in tree] for tree in self.structure]
+            return self._replace(structure=trees)
+        return self
 
     def _is_given(self) -> bool:
         """Tell whether nothing is left to select, to estimate or to look up by label."""

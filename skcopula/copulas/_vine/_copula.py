@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from skcopula._core.coordinates import Parameter
+from skcopula._core.labels import keyed_by_position
 from skcopula._core.parameters import FreeParameters
 from skcopula._core.parts import unchecked
 from skcopula._core.tables import CLIP
@@ -25,7 +26,7 @@ from skcopula.copulas._vine._evaluator import Evaluator, blocks, hessian, log_de
 from skcopula.copulas._vine._links import Link, link_for, to_levels, to_scores
 from skcopula.copulas._vine._pairs import by_tree, listed_parameters, parameters_of
 from skcopula.copulas._vine._sequential import sequential_estimates
-from skcopula.copulas._vine._structure import Edge, peel, position_of
+from skcopula.copulas._vine._structure import Edge, peel
 
 
 class VineCopula(VineArguments):
@@ -119,9 +120,7 @@ class VineCopula(VineArguments):
         labels, (edges, links) = self._labels, self._links()
         if not isinstance(given, Mapping):
             raise ValueError(f"given must be a dict of values by column; got {given!r}.")
-        fixed = {position_of(column, labels, "given"): given[column] for column in given}
-        if len(fixed) < len(given):
-            raise ValueError("given names a column twice, by its label and by its position.")
+        fixed = keyed_by_position(given, labels, "given names")
         steps = peel(edges, fixed)
         missing = set(range(len(labels))) - fixed.keys() - {step.variable for step in steps}
         if missing:

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from skcopula._core.labels import default_columns
 from skcopula._core.search import Evaluation, quasi_newton
 from skcopula._core.search_space import SearchSpace
-from skcopula._core.tables import default_columns
 from skcopula._utils.arrays import Array
 from skcopula.copulas._vine._evaluator import pass_through, score_rows
 from skcopula.copulas._vine._links import N_LOCAL, Link, to_levels

@@ -5,6 +5,8 @@ from collections.abc import Collection, Sequence
 from numbers import Integral
 from typing import Any, NamedTuple, TypeAlias
 
+from skcopula._core.labels import positions_of
+
 # For each tree, the positions of the two variables that each edge joins.
 Trees: TypeAlias = tuple[tuple[tuple[int, int], ...], ...]
 
@@ -33,16 +35,14 @@ class Step(NamedTuple):
     chain: list[tuple[int, int]]
 
 
-def position_of(column: Any, labels: Sequence[str], name: str) -> int:
-    """Return the position of a column that is named by label or position."""
-    if isinstance(column, int | Integral) and 0 <= int(column) < len(labels):
-        return int(column)
-    if isinstance(column, str) and column in labels:
-        return labels.index(column)
-    raise ValueError(
-        f"{name} names {column!r}, but the columns are {list(labels)}. Use their labels, or "
-        "positions from 0. Without a data frame, labels come from columns=[...]."
-    )
+def places(columns: Sequence[Any], labels: Sequence[str], argument: str) -> list[int]:
+    """Return the positions of columns in a structure, whose own integers are positions.
+
+    Those that a user meant as labels were turned into text when the vine met the labels.
+    """
+    if all(isinstance(k, int | Integral) and 0 <= int(k) < len(labels) for k in columns):
+        return list(map(int, columns))
+    return positions_of(columns, labels, f"{argument} names")
 
 
 def ordered_trees(kind: str, order: Sequence[int]) -> Trees:
@@ -55,8 +55,10 @@ def ordered_trees(kind: str, order: Sequence[int]) -> Trees:
 
 def listed_trees(structure: Any, labels: Sequence[str]) -> Trees:
     """Read a list of trees, each a list of pairs of columns."""
-    place = functools.partial(position_of, labels=labels, name="structure")
-    return tuple(tuple((place(a), place(b)) for a, b in tree) for tree in structure)
+    found = iter(
+        places([k for tree in structure for pair in tree for k in pair], labels, "structure")
+    )
+    return tuple(tuple((next(found), next(found)) for _ in tree) for tree in structure)
 
 
 @functools.lru_cache(maxsize=16)

@@ -9,9 +9,11 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from skcopula._core.coordinates import Coordinates, Parameter
+from skcopula._core.covariates import describe_exog, read_exog, warn_of_misplaced
 from skcopula._core.parameters import FreeParameters
 from skcopula._core.screening import check_not_constant, warn_of_ties
-from skcopula._core.tables import Table, read_aligned, read_table
+from skcopula._core.tables import Table, missing_metadata, read_table
+from skcopula._core.time_order import check_oldest_first, warn_of_levels
 from skcopula._utils.arguments import check_choice, check_count
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.fitting import atomic, warn
@@ -25,13 +27,7 @@ from skcopula.margins._garch._report import warn_of_bounds
 from skcopula.margins._garch._search import GARCHSearch
 from skcopula.margins._garch._terms import SHAPES, GARCHTerms, State
 from skcopula.margins._pieces import ParameterLayout, Piece
-from skcopula.margins._series import (
-    check_oldest_first,
-    read_exog,
-    row_dates,
-    state_before,
-    warn_of_levels,
-)
+from skcopula.margins._series import checked_path, state_before
 
 # With fewer rows the dynamics of the variance are hardly estimable.
 _SHORT_SAMPLE = 100
@@ -143,16 +139,20 @@ class GARCHFilter(BlockFilter):
         """Estimate each column's model. The rows of `X` and `exog` run from oldest to newest."""
         check_choice("start", self.start, ["presample", "continue"])
         max_iter = check_count("max_iter", self.max_iter)
-        self.exog_names_ = [] if exog is None else read_aligned(exog, "exog").columns
+        warn_of_misplaced(y, exog)
+        self.exog_names_, self._exog_levels = describe_exog(exog)
         terms = self._terms()
         table = read_table(X, estimator=self, reset=True, min_rows=len(terms.mean_names) + 2)
         check_oldest_first(table)
         check_not_constant(table)
-        covariates = read_exog(exog, table, self.exog_names_, terms.exog_in_variance)
+        if exog is None and terms.exog_in_variance:
+            raise missing_metadata("exog", "exog_in_variance is True")
+        covariates = self._read_exog(exog, table)
         if exog is not None:
             check_not_constant(Table(covariates, self.exog_names_, name="exog"))
         inits = terms.starts_by_column(self.init, table.columns)
         self.warnings_ = []
+        self._screen_training(table, self.warnings_)
         warn_of_levels(table, self.warnings_)
         warn_of_ties(table, self.warnings_)
         if len(table.values) < _SHORT_SAMPLE:
@@ -183,7 +183,7 @@ class GARCHFilter(BlockFilter):
 
     def fit_transform(self, X: Data, y: None = None, exog: Data = None) -> Data:
         """Fit, and return the standardised residuals of the training rows."""
-        return self.fit(X, exog=exog)._starting("presample").transform(X, exog)
+        return self.fit(X, exog=exog)._transform_training(X, exog)
 
     def transform(self, X: Data, exog: Data = None) -> Data:
         """Return the standardised residuals."""
@@ -193,7 +193,8 @@ class GARCHFilter(BlockFilter):
     def inverse_transform(self, X: Data, exog: Data = None) -> Data:
         """Return the series that the residuals `X` generate, as a DataFrame if `X` is one."""
         table, covariates, state = self._inputs(self._read_transformed(X), exog)
-        return labelled_like(self._rebuild(table.values[None], covariates, state)[0], X)
+        path = self._rebuild(table.values[None], covariates, state)[0]
+        return labelled_like(checked_path(self, path, table), X)
 
     def conditional_volatility(self, X: Data, exog: Data = None) -> Data:
         """Return each cell's standard deviation given the past, as a DataFrame if `X` is one."""
@@ -289,7 +290,11 @@ class GARCHFilter(BlockFilter):
     def _inputs(self, table: Table, exog: Data) -> tuple[Table, Array, State]:
         """Validate new rows, and return them with their exog and the state that precedes them."""
         state = state_before(self, table)
-        return table, read_exog(exog, table, self.exog_names_), state
+        return table, self._read_exog(exog, table), state
+
+    def _read_exog(self, exog: Data, table: Table) -> Array:
+        check_oldest_first(covariates := read_exog(exog, table, self))
+        return covariates.values
 
     def _models(
         self, values: Array, covariates: Array, state: State
@@ -326,5 +331,5 @@ class GARCHFilter(BlockFilter):
             "lags": np.concatenate([state["lags"], table.values])[n_rows:].copy(),
             "exog": np.concatenate([state["exog"], covariates])[n_rows:].copy(),
             "variance": np.column_stack([variance, *squares]),
-            "date": row_dates(table)[-1:].copy(),
+            "date": table.dates[-1:].copy(),
         }

@@ -26,10 +26,11 @@ def warn_of_bounds(fits: Sequence[BlockFit], terms: GARCHTerms, notes: list[str]
         events = "; ".join(
             f"{event} in {name_columns(columns)}" for event, columns in bounded.items()
         )
-        message = (
-            f"GARCH estimates on a bound have no standard error: {events}. "
-            "The residuals can still be used."
-        )
+        message = f"GARCH estimates on a bound have no standard error: {events}."
+        if "omega is at its floor" in bounded:
+            message += " With omega there the variance can die out: look for runs of equal values."
+        else:
+            message += " The residuals can still be used."
         if deaf := [fit.columns[0] for fit in fits if _ignores_shocks(fit, terms)]:
             message += (
                 f" But no shock moves the variance of {name_columns(deaf)}: it only drifts, which "

@@ -2,15 +2,15 @@
 
 import copy
 from collections.abc import Mapping
-from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from skcopula._core.labels import keyed_by_position
 from skcopula._core.parameters import check_names, free_parameters_of, read_init
-from skcopula._core.tables import Table, read_aligned
+from skcopula._core.tables import Table
 from skcopula._utils.arguments import check_choice, check_number
-from skcopula._utils.arrays import Array, Data
+from skcopula._utils.arrays import Array
 from skcopula.distributions import Distribution, Normal, standardized
 from skcopula.margins._parametric._column import ColumnModel
 
@@ -75,22 +75,6 @@ def lay_out(
     return layout
 
 
-def flat_exog(exog: Data, columns: list[str]) -> tuple[Data, list[str]]:
-    """Return `exog` as a table and its columns' names, unfolding rows by columns by covariates."""
-    if exog is None:
-        return None, []
-    if hasattr(exog, "columns") or np.ndim(exog) != 3:
-        return exog, read_aligned(exog, "exog").columns
-    n_rows, n_columns, n_covariates = np.shape(exog)
-    if n_columns != len(columns):
-        raise ValueError(
-            "A three-dimensional exog must be rows by columns of X by covariates, but its shape is "
-            f"{np.shape(exog)} and X has {len(columns)} columns."
-        )
-    names = [f"x{k}[{label}]" for label in columns for k in range(n_covariates)]
-    return np.reshape(exog, (n_rows, -1)), names
-
-
 def check_covariates_vary(layout: Layout, exog: Table) -> None:
     """Raise for a covariate that has one value in all the cells that share its coefficient."""
     sources: dict[int, list[int]] = {}
@@ -147,23 +131,10 @@ def _laws(distribution: Any, columns: list[str]) -> list[Distribution]:
 
 
 def _by_column(laws: Mapping[Any, Any], columns: list[str]) -> list[Any]:
-    found = {}
-    for key, law in laws.items():
-        if str(key) in columns:
-            label = str(key)
-        elif isinstance(key, Integral) and 0 <= int(key) < len(columns):
-            label = columns[int(key)]
-        else:
-            raise ValueError(
-                f"distribution names the column {key!r}, but X has {columns}. In a Pipeline, "
-                "labels reach later steps after set_output(transform='pandas')."
-            )
-        if label in found:
-            raise ValueError(f"distribution names the column {label!r} twice. Drop one entry.")
-        found[label] = law
-    if missing := [label for label in columns if label not in found]:
+    found = keyed_by_position(laws, columns, "distribution names the column")
+    if missing := [label for k, label in enumerate(columns) if k not in found]:
         raise ValueError(f"distribution has no law for the column {missing[0]!r}. Add one.")
-    return [found[label] for label in columns]
+    return [found[k] for k in range(len(columns))]
 
 
 def _covariates_of(label: str, columns: list[str], exog_names: list[str]) -> dict[str, int]:
@@ -191,8 +162,11 @@ def _places(exog_in: Any, covariates: list[str]) -> dict[str, str]:
     given = exog_in if isinstance(exog_in, Mapping) else {}
     for place in given.values() if given is exog_in else [exog_in]:
         check_choice("exog_in", place, _PLACES)
-    check_names(given, list(dict.fromkeys(covariates)), "exog_in")
-    return dict.fromkeys(covariates, "auto" if given is exog_in else exog_in) | dict(given)
+    # A categorical covariate's name stands for all of its dummies.
+    stems = {name: name.partition("=")[0] for name in covariates}
+    check_names(given, list(dict.fromkeys([*stems, *stems.values()])), "exog_in")
+    usual = "auto" if given is exog_in else exog_in
+    return {name: given.get(name, given.get(stem, usual)) for name, stem in stems.items()}
 
 
 def _usual_place(law: Distribution) -> str:

@@ -8,13 +8,11 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from skcopula._core.coordinates import Parameter
+from skcopula._core.covariates import describe_exog, read_exog, warn_of_misplaced
 from skcopula._core.parameters import FreeParameters
 from skcopula._core.screening import check_not_constant, name_columns, warn_of_ties
 from skcopula._core.tables import (
     Table,
-    check_exog_columns,
-    missing_metadata,
-    read_aligned,
     read_table,
 )
 from skcopula._utils.arguments import check_count
@@ -33,7 +31,6 @@ from skcopula.margins._parametric._layout import (
     Layout,
     after_filter,
     check_covariates_vary,
-    flat_exog,
     lay_out,
 )
 from skcopula.margins._parametric._likelihood import IndependenceLikelihood, separate_likelihoods
@@ -80,7 +77,8 @@ class ParametricMargins(Margin):
     -----
     A column of `exog` named "age" is a covariate of every column of `X`. One named "age[1995]"
     holds that covariate's values for the column "1995" alone. An array of rows by columns by
-    covariates says the same without names.
+    covariates says the same without names, and so do the columns ("age", 1995) of a pivot. A
+    categorical column gives a dummy for each category but the first, named as "region=2".
 
     Examples
     --------
@@ -116,7 +114,8 @@ class ParametricMargins(Margin):
         max_iter = check_count("max_iter", self.max_iter)
         table = read_table(X, estimator=self, reset=True, min_rows=2)
         check_not_constant(table)
-        self.exog_names_ = flat_exog(exog, table.columns)[1]
+        warn_of_misplaced(y, exog)
+        self.exog_names_, self._exog_levels = describe_exog(exog, table.columns)
         layout = lay_out(
             self.distribution, self.shared, self.exog_in, table.columns, self.exog_names_
         )
@@ -130,6 +129,7 @@ class ParametricMargins(Margin):
         self._check_support(table, np.isinf(at_start), fitting=True)
 
         self.warnings_: list[str] = []
+        self._screen_training(table, self.warnings_)
         warn_of_ties(table, self.warnings_)
         if len(at_start) < _ROWS_PER_PARAMETER * max(len(m.positions) for m in layout.models):
             message = f"{len(at_start)} rows are too few for reliable standard errors."
@@ -148,7 +148,7 @@ class ParametricMargins(Margin):
 
     def fit_transform(self, X: Data, y: None = None, exog: Data = None) -> Data:
         """Fit, and return the probabilities of the training rows."""
-        return self.fit(X, exog=exog).transform(X, exog)
+        return self.fit(X, exog=exog)._transform_training(X, exog)
 
     def transform(self, X: Data, exog: Data = None) -> Data:
         """Return each cell's distribution function, clipped to [2**-53, 1 - 2**-53]."""
@@ -249,16 +249,7 @@ class ParametricMargins(Margin):
 
     def _read_exog(self, exog: Data, table: Table) -> Array:
         """Return the values of `exog`, whose rows, unlike a filter's, may come in any order."""
-        names = self.exog_names_
-        if exog is None:
-            if names:
-                raise missing_metadata("exog", "The margins were fitted with exog")
-            return np.empty((len(table.values), 0))
-        if not names:
-            raise ValueError("exog was given, but the margins were fitted without. Fit with exog.")
-        flat, given = flat_exog(exog, [column["label"] for column in self._columns])
-        check_exog_columns(given, names, "the margins were")
-        return read_aligned(flat, "exog", table).values
+        return read_exog(exog, table, self, [column["label"] for column in self._columns]).values
 
     def _check_support(self, table: Table, outside: BoolArray, fitting: bool = False) -> None:
         if not outside.any():

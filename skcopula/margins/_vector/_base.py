@@ -12,6 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 from skcopula._core.parameters import FreeParameters
 from skcopula._core.screening import check_no_twins, check_not_constant, warn_of_ties
 from skcopula._core.tables import Table
+from skcopula._core.time_order import check_oldest_first
 from skcopula._utils.arguments import check_choice, check_count
 from skcopula._utils.arrays import Array, BoolArray, Data
 from skcopula._utils.fitting import first_few, warn
@@ -19,7 +20,7 @@ from skcopula.exceptions import BoundaryWarning, DataWarning
 from skcopula.margins._base import labelled_like, within_bounds
 from skcopula.margins._blocks import BlockFilter, BlockLikelihood
 from skcopula.margins._pieces import ParameterLayout, Pass, Piece
-from skcopula.margins._series import check_oldest_first, row_dates, state_before
+from skcopula.margins._series import checked_path, state_before
 from skcopula.margins._vector._matrices import filled, spectral_radius
 
 State: TypeAlias = dict[str, Any]
@@ -63,7 +64,7 @@ class VectorFilter(BlockFilter):
 
     def fit_transform(self, X: Data, y: None = None) -> Data:
         """Fit, and return the residuals of the training rows."""
-        return self.fit(X)._starting("presample").transform(X)
+        return self.fit(X)._transform_training(X)
 
     def transform(self, X: Data) -> Data:
         """Return the residuals, each from its own row and earlier ones only."""
@@ -74,7 +75,8 @@ class VectorFilter(BlockFilter):
     def inverse_transform(self, X: Data) -> Data:
         """Return the series that the residuals `X` generate, as a DataFrame if `X` is one."""
         table = self._read_transformed(X)
-        return labelled_like(self._rebuild(table.values[None], state_before(self, table))[0], X)
+        path = self._rebuild(table.values[None], state_before(self, table))[0]
+        return labelled_like(checked_path(self, path, table), X)
 
     def conditional_mean(self, X: Data) -> Data:
         """Return each cell's mean given the earlier rows, as a DataFrame if `X` is one."""
@@ -191,6 +193,7 @@ class VectorFilter(BlockFilter):
                 f"{self._n_held + size + 1}. Use fewer columns or lags, or a mask."
             )
         self.warnings_ = []
+        self._screen_training(table, self.warnings_)
         if len(table.columns) > 1:
             check_no_twins(table, self.warnings_)
         warn_of_ties(table, self.warnings_)
@@ -233,7 +236,7 @@ class VectorFilter(BlockFilter):
         means, n_rows = self._means(table, state), len(table.values)
         rows = {"lags": table.values, "means": means, "shocks": table.values - means}
         later = {key: np.vstack([state[key], rows[key]])[n_rows:] for key in rows if key in state}
-        return {key: kept.copy() for key, kept in (later | {"date": row_dates(table)[-1:]}).items()}
+        return {key: kept.copy() for key, kept in (later | {"date": table.dates[-1:]}).items()}
 
     @property
     def _coefficients(self) -> Array:

@@ -6,11 +6,11 @@ from typing import Any, Self
 import numpy as np
 
 from skcopula._core.tables import Table, read_table
+from skcopula._core.time_order import warn_of_levels
 from skcopula._utils.arguments import check_choice, check_count
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.fitting import atomic
 from skcopula.exceptions import BoundaryWarning
-from skcopula.margins._series import warn_of_levels
 from skcopula.margins._vector._base import State, Term, VectorFilter
 from skcopula.margins._vector._matrices import by_lag, read_mask, spectral_radius
 from skcopula.margins._vector._varma_likelihood import MIN_SCALE, VARMALikelihood

@@ -162,6 +162,7 @@ def test_a_vmem_needs_positive_values(value):
             method(wrong)
 
 
+@pytest.mark.filterwarnings("ignore:The scale of X differs")
 def test_negative_links_cannot_give_a_negative_mean_unnoticed():
     with pytest.raises(ValueError, match=r"must be a number in \[0"):
         VMEMFilter().fit(X).with_parameters({"A[a,b]": -0.1})

@@ -1,0 +1,200 @@
+"""Cells and whole columns that are unlikely to be what the user meant.
+
+Real data have long tails, so size alone is no fault. A cell is suspect if it stands far apart from
+all the others, or is a usual code for a missing value.
+"""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from skcopula._core.screening import check_not_constant, name_columns
+from skcopula._core.tables import Table
+from skcopula._core.time_order import longest_step, screen_series
+from skcopula._utils.arrays import Array, BoolArray
+from skcopula._utils.fitting import warn
+from skcopula.exceptions import DataWarning
+
+# What a fit remembers of its rows: each column's "centre", typical "spread" and farthest "reach",
+# those of its logarithm if it is positive, the "last" date and the longest usual "step".
+Record: TypeAlias = Mapping[str, Any]
+
+# Fewer rows do not show what is usual.
+_FEWEST_ROWS = 20
+# A cell stands apart if it is this many times as far out as the next. With tails so heavy that the
+# variance is just infinite, one column in 900 has such a cell.
+_APART = 30.0
+# A new cell is measured against the farthest of the training rows, which may all have been calm.
+_APART_NEW = 100.0
+# Positive data, such as variances, have longer tails, and get this much more room.
+_POSITIVE_ROOM = 10.0
+# Usual codes, such as -99, 999.9 or -8888, need to be only twice as far out.
+_CODES = np.array(
+    [99, 99.9, 99.99, 999.9, 999.99, 9999.9, 9999.99]
+    + [float(digit * length) for digit in "789" for length in range(3, 10)]
+)
+# Percent are 100 times fractions. But from calm years to the worst week of 2008, one bank's
+# typical return grew 43 times, and that of most of them about 20 times.
+_SCALE_OF_MOST, _SCALE_OF_ONE = 30.0, 60.0
+# Fewer rows can all be crash days, so they must be that far out in most columns.
+_FEW_ROWS = 5
+# The level of a positive series, such as a variance, wanders by this many of its usual spreads.
+_WANDERING = 6.0
+
+_IS_SCREENED = ContextVar("is_screened", default=False)
+
+
+@contextmanager
+def already_screened() -> Iterator[None]:
+    """Let the steps within a model skip the checks that the model has made of its own input."""
+    token = _IS_SCREENED.set(True)
+    try:
+        yield
+    finally:
+        _IS_SCREENED.reset(token)
+
+
+def is_screened() -> bool:
+    """Tell whether the caller is a step within a model."""
+    return _IS_SCREENED.get()
+
+
+def warn_of_suspect_cells(table: Table, notes: list[str] | None = None) -> None:
+    """Warn of a row of totals, or of cells unlike the rest of their column, which may have gaps."""
+    if len(table.values) >= _FEWEST_ROWS and table.columns and not _warn_of_total(table, notes):
+        _warn_of_cells(table, np.transpose(list(map(_suspect, table.values.T))), notes)
+
+
+def screen_training(table: Table, is_series: bool, notes: list[str] | None = None) -> Record:
+    """Warn of doubtful rows, perhaps of a time series, and return what to compare new ones with."""
+    if not is_screened():
+        if is_series:
+            check_not_constant(table)
+            screen_series(table, notes)
+        warn_of_suspect_cells(table, notes)
+    record = {"last": table.dates[-1:].copy(), "step": longest_step(table)}
+    if (n_rows := len(table.values)) < _FEWEST_ROWS:
+        return record
+    least, lower, centre, upper = np.sort(table.values.T).T[np.arange(4) * n_rows // 4]
+    spread, reach = np.sort(np.abs(table.values - centre).T).T[[n_rows // 2, -1]]
+    with np.errstate(all="ignore"):
+        log_spread = np.where(least >= 0, np.log(upper / lower) / 2, np.nan)
+    log_spread[(least >= 0) & (lower == 0)] = np.inf
+    return record | {
+        "centre": centre,
+        "spread": spread,
+        "reach": reach,
+        "log": log_spread,
+        "is_series": is_series,
+    }
+
+
+def screen_new_rows(table: Table, is_series: bool, record: Record) -> None:
+    """Warn if new rows are in other units than the training rows, or have suspect cells."""
+    if is_series and not is_screened():
+        screen_series(table)
+    if is_screened() or "centre" not in record or warn_of_other_scale(table, record):
+        return
+    with np.errstate(all="ignore"):
+        multiples = np.abs(table.values - record["centre"]) / record["reach"]
+    is_apart = multiples > _APART_NEW * np.where(np.isnan(record["log"]), 1, _POSITIVE_ROOM)
+    if (is_far := multiples > 2).any():
+        is_apart[is_far] |= np.isin(np.abs(table.values[is_far]), _CODES)
+    _warn_of_cells(table, is_apart, None)
+
+
+def warn_of_other_scale(table: Table, record: Record) -> bool:
+    """Warn if new rows seem to be in other units than the training rows, and tell if so."""
+    if is_screened() or "centre" not in record:
+        return False
+    with np.errstate(all="ignore"):
+        is_off, sizes = _other_scale(table.values, record)
+    if is_off.any():
+        k, labels = int(is_off.argmax()), [table.columns[j] for j in np.flatnonzero(is_off)]
+        before = max(abs(record["centre"][k]), record["spread"][k])
+        message = (
+            f"The scale of {table.name} differs from that of the training rows in "
+            f"{name_columns(labels)}: a typical value is {sizes[k]:.3g}, where it was "
+            f"{before:.3g}. Pass the same quantity in the same units, not prices or percent for "
+            "returns."
+        )
+        warn(message, DataWarning)
+    return bool(is_off.any())
+
+
+def is_exploding(values: Array, record: Record) -> BoolArray:
+    """Flag the generated cells that are beyond anything that the training rows make plausible."""
+    distances = np.abs(values - record.get("centre", 0.0))
+    return ~(distances < _APART**3 * record.get("reach", np.inf))
+
+
+def _suspect(column: Array) -> BoolArray:
+    ordered = np.sort(column[~np.isnan(column)])
+    if len(ordered) < _FEWEST_ROWS:
+        return np.zeros(len(column), dtype=bool)
+    centre, least = ordered[len(ordered) // 2], ordered[0]
+    away = np.abs(column - centre)
+    distances = np.sort(away)[: len(ordered)]
+    outer = distances[-len(ordered) // 10 - 1 :]
+    # Where most cells are equal, as in a rare event's size, nothing shows what is usual.
+    apart = _APART * (1 if least < 0 else _POSITIVE_ROOM)
+    jumps = outer[1:][(outer[1:] > apart * outer[:-1]) & (distances[len(ordered) // 2] > 0)]
+    suspect = away >= jumps.min(initial=np.inf)
+    if least == -9 or -least in _CODES:  # Among positive values a negative code needs no distance.
+        suspect |= (column == least) & (ordered[ordered > least].min(initial=0) >= 0)
+    if -least in _CODES or ordered[-1] in _CODES:
+        is_code = np.isin(np.abs(column), _CODES)
+        suspect |= is_code & (away > 2 * np.nanmax(away[~is_code], initial=0))
+    return suspect & (away > 0)
+
+
+def _warn_of_cells(table: Table, suspect: BoolArray, notes: list[str] | None) -> None:
+    if suspect.any():
+        others = f", and {suspect.sum() - 1} more cells are like it" if suspect.sum() > 1 else ""
+        message = (
+            f"{table.name} has {table.values[suspect][0]:g} in {table.locate(suspect)}, far from "
+            f"all the other values{others}. If it is a code for a missing value, a row of totals "
+            "or a slip, drop or correct it: one such cell can decide the whole result."
+        )
+        warn(message, DataWarning, notes)
+
+
+def _warn_of_total(table: Table, notes: list[str] | None) -> bool:
+    """Warn if the first or last row is the sum of the others, to the rounding of a spreadsheet."""
+    values = table.values
+    for row in (len(values) - 1, 0):
+        rest = values.sum(axis=0) - values[row]
+        is_sum = (np.abs(values[row] - rest) < 1e-3 * np.abs(rest)).sum()
+        if is_sum == len(rest) > 1 or (is_sum and "total" in table.row(row).lower()):
+            message = (
+                f"Row {table.row(row)} of {table.name} is the sum of the others: column "
+                f"{table.columns[0]!r} has {values[row, 0]:g} there. Drop this row of totals."
+            )
+            warn(message, DataWarning, notes)
+            return True
+    return False
+
+
+def _other_scale(values: Array, record: Record) -> tuple[BoolArray, Array]:
+    """Flag the columns whose typical new value is unlike the old, and return its size."""
+    centre, spread, log_spread = record["centre"], record["spread"], record["log"]
+    sizes, distances = (np.median(np.abs(values - origin), axis=0) for origin in (0, centre))
+    ratios = np.where(spread > 0, distances / spread, 1.0)
+    if len(values) >= 2 * _FEW_ROWS:
+        ratios = np.fmax(
+            ratios, np.where((np.abs(centre) < spread) & (sizes > 0), spread / sizes, 1)
+        )
+    # Positive data are compared by their logarithms, with room for a long tail.
+    shifts = np.where((sizes > 0) & (log_spread > 0), np.abs(np.log(sizes / centre)), 0)
+    room = log_spread * (_WANDERING if record["is_series"] else 1)
+    ratios = np.where(
+        np.isnan(log_spread), ratios, np.fmax(shifts / log_spread, np.exp(shifts - room))
+    )
+    is_few = len(values) < _FEW_ROWS
+    is_far = ratios > (_SCALE_OF_ONE if is_few else _SCALE_OF_MOST)
+    if is_far.sum() > max(len(is_far) / 2, 1):
+        return is_far, sizes
+    return (ratios > _SCALE_OF_ONE) & (not is_few), sizes
