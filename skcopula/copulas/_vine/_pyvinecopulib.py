@@ -7,6 +7,7 @@ import numpy as np
 
 from skcopula._utils.arguments import check_choice
 from skcopula._utils.arrays import Array
+from skcopula._utils.fitting import warn
 from skcopula.copulas._families._clayton import ClaytonCopula
 from skcopula.copulas._families._frank import FrankCopula
 from skcopula.copulas._families._gaussian import GaussianCopula
@@ -16,6 +17,7 @@ from skcopula.copulas._families._joe import JoeCopula
 from skcopula.copulas._families._student import StudentCopula
 from skcopula.copulas._vine._pairs import is_list
 from skcopula.copulas._vine._structure import Edge, dimension, peel
+from skcopula.exceptions import DataWarning
 
 FAMILIES: dict[str, Any] = {
     "independence": IndependenceCopula,
@@ -28,6 +30,8 @@ FAMILIES: dict[str, Any] = {
 }
 NAMES = {family: name for name, family in FAMILIES.items()}
 ROTATED = ("clayton", "gumbel", "joe")
+# pyvinecopulib fits no pair copula to fewer rows.
+_FEWEST_ROWS = 10
 
 Structure = list[list[tuple[int, int]]]
 
@@ -47,12 +51,20 @@ def select(
 ) -> tuple[Structure, list[list[Any]]]:
     """Choose the families and, without `edges`, the trees. Every parameter is left free."""
     pv = _library("Selecting a vine's structure or families")
+    if len(U) < _FEWEST_ROWS:
+        message = (
+            f"On fewer than {_FEWEST_ROWS} rows pyvinecopulib selects independence for every edge, "
+            "whatever the families. Give both structure and pairs."
+        )
+        warn(message, DataWarning)
     controls = pv.FitControlsVinecop(
         family_set=[_their_family(pv, name) for name in families],
         # With no likelihoods to compare, the far quicker inversion of Kendall's tau will do.
         parametric_method="mle" if len(families) > 1 else "itau",
         selection_criterion=criterion,
         trunc_lvl=n_trees,
+        # Preselection drops families whose tails look wrong, leaving independence if all do.
+        preselect_families=False,
     )
     given = {} if edges is None else {"structure": _their_structure(pv, edges)}
     vinecop = pv.Vinecop.from_data(np.asfortranarray(U), controls=controls, **given)

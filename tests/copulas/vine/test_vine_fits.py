@@ -218,3 +218,36 @@ def test_only_selection_needs_pyvinecopulib(monkeypatch):
         PseudoMLE(VineCopula()).fit(U)
     with pytest.raises(ValueError, match="Each of families must be one of"):
         PseudoMLE(VineCopula(families=["t"])).fit(U)
+
+
+@pytest.mark.filterwarnings("ignore::skcopula.exceptions.BoundaryWarning")
+@pytest.mark.parametrize("rotation", [0, 90])
+@pytest.mark.parametrize("structure", [None, "D"])
+@pytest.mark.parametrize(
+    "families", [["frank"], ["gumbel"], ["frank", "gaussian"], ["independence", "frank"]]
+)
+def test_families_with_the_wrong_tails_still_compete(families, structure, rotation):
+    U = ranks(ClaytonCopula(4.0, rotation=rotation), 500)
+    alone = {
+        "independence": [],
+        "frank": [FrankCopula()],
+        "gaussian": [GaussianCopula()],
+        "gumbel": [GumbelCopula(rotation=rotation), GumbelCopula(rotation=rotation + 180)],
+    }
+    best = max(PseudoMLE(pair).fit(U).loglik_ for name in families for pair in alone[name])
+    assert PseudoMLE(VineCopula(structure, families=families)).fit(U).loglik_ == pytest.approx(best)
+
+
+def test_a_selected_frank_vine_is_the_one_with_frank_on_every_edge():
+    U = ranks(ClaytonCopula(2.0, dim=4), 500)
+    fit = PseudoMLE(VineCopula(families="frank")).fit(U)
+    given = PseudoMLE(VineCopula(fit.copula_.structure, FrankCopula())).fit(U)
+    assert fit.loglik_ == pytest.approx(given.loglik_)
+    assert fit.loglik_ == pytest.approx(fit.copula_.to_pyvinecopulib().loglik(U))
+    assert fit.loglik_ == pytest.approx(537, abs=1)
+
+
+@pytest.mark.filterwarnings("ignore:9 rows are too few")
+def test_too_few_rows_to_select_from_are_reported():
+    with pytest.warns(DataWarning, match="fewer than 10 rows"):
+        PseudoMLE(VineCopula(families="frank")).fit(ranks(ClaytonCopula(1.0), 9))
