@@ -65,6 +65,12 @@ VINES = {**CONVERTIBLE, "rare": RARE}
 every_vine = pytest.mark.parametrize("vine", VINES.values(), ids=VINES)
 
 
+def random_structure(dim, seed):
+    # pyvinecopulib 0.7 calls it simulate.
+    sample = getattr(pv.RVineStructure, "sample", None) or pv.RVineStructure.simulate
+    return sample(dim, seeds=[seed])
+
+
 def uniforms(n_rows, dim):
     return np.random.default_rng(0).random((n_rows, dim))
 
@@ -99,7 +105,7 @@ def test_density_and_draws_survive_conversion(vine):
 
 @pytest.mark.parametrize(("dim", "n_trees"), [(15, 14), (9, 3), (7, 1)])
 def test_random_student_vines_match_pyvinecopulib(dim, n_trees):
-    rng, structure = np.random.default_rng(dim), pv.RVineStructure.sample(dim, seeds=[dim])
+    rng, structure = np.random.default_rng(dim), random_structure(dim, dim)
     structure.truncate(n_trees)
     pairs = [
         [
@@ -247,7 +253,7 @@ def test_conditioning_on_draws_gives_the_joint_law_again(name, given):
 @pytest.mark.parametrize("n_trees", [1, 2, 3, 6])
 @pytest.mark.parametrize("seed", range(3))
 def test_exactly_the_documented_sets_can_be_given(n_trees, seed):
-    matrix = pv.RVineStructure.sample(7, seeds=[seed]).matrix.astype(int) - 1
+    matrix = random_structure(7, seed).matrix.astype(int) - 1
     trees = [[(matrix[6 - e, e], matrix[t, e]) for e in range(6 - t)] for t in range(n_trees)]
     edges = VineCopula(trees)._edges()
     of_edges = [frozenset(edge.pair + edge.given) for edge in edges]
