@@ -8,6 +8,7 @@ import numpy as np
 from skcopula._core.coordinates import Parameter
 from skcopula._core.search import Box
 from skcopula._utils.arrays import Array, IntArray
+from skcopula.iterative._layout import Layout
 from skcopula.iterative._scad import scad_value, solve_scad
 from skcopula.joint import Block, Likelihood
 
@@ -51,11 +52,12 @@ class BlockSearch:
     def __init__(
         self,
         likelihood: Likelihood,
+        layout: Layout,
         positions: IntArray,
         penalised: Mapping[int, Parameter] | None = None,
     ) -> None:
         self._likelihood, self._positions = likelihood, positions
-        self.box = likelihood.coordinates(positions, penalised)
+        self.box = layout.coordinates(likelihood, positions, penalised or {})
         self.curvature: Array | None = None
 
     def climb(

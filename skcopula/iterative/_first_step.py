@@ -61,11 +61,21 @@ class _Stage:
             if rule == "holdout" and own.size:
                 self._tune_by_holdout(own, values)
             for equation in np.unique(equations[own]) if rule == "bic" else []:
-                whole = np.flatnonzero(self._active & (equations == equation))
-                values = self._tune_by_bic(np.intersect1d(own, whole), whole, values)
+                whole = np.flatnonzero(self._active & self._refitted_with(equation))
+                values = self._tune_by_bic(own[equations[own] == equation], whole, values)
         if is_penalised:
             values, _, converged = self._climb(self._likelihood, self._groups, values, _TOL, True)
         return values, converged
+
+    def _refitted_with(self, equation: int) -> BoolArray:
+        """Flag an equation's parameters, and the unpenalised ones that act on the same column.
+
+        A coefficient that the columns share cannot be judged with their own constants held fixed.
+        """
+        equations = self._penalties.layout.equation
+        shared = len(self._likelihood.margins.sample.columns)
+        meets = (equations == shared) | (equation == shared)
+        return (equations == equation) | (meets & (self._penalties.owner < 0))
 
     def _climb(
         self,
@@ -79,7 +89,7 @@ class _Stage:
         for group in groups:
             if (own := group[self._active[group]]).size:
                 penalty = BlockPenalty(penalties.alpha[own], penalties.a[own], likelihood.n_rows)
-                search = BlockSearch(likelihood, own, self._penalised)
+                search = BlockSearch(likelihood, penalties.layout, own, self._penalised)
                 top = search.climb(top.values, tol, penalty=penalty if penalised else None)
                 converged &= top.converged
         return top._replace(converged=converged)
@@ -137,13 +147,22 @@ class _Stage:
                 trial, loglik, is_weak = self._refit(kept, np.isin(kept, own), trial, price)
                 if loglik - price * len(kept) > best[0]:
                     best = loglik - price * len(kept), alpha, kept, trial
-                trial, fullest = trial.copy(), max(fullest, loglik)
-                trial[kept[is_weak]], kept = self._penalties.target[kept[is_weak]], kept[~is_weak]
+                fullest = max(fullest, loglik)
+                trial, kept = self._on_target(kept, is_weak, trial), kept[~is_weak]
             if fullest > ceiling - price:
                 break  # All the other terms together would not pay for one.
         _, self._penalties.alpha[own], kept, values = best
         self._active[np.setdiff1d(whole, kept)] = False
         return values
+
+    def _on_target(self, kept: IntArray, dropped: BoolArray, values: Array) -> Array:
+        """Put the `dropped` among `kept` on their targets, and let the constants follow."""
+        if not dropped.any():
+            return values
+        box = self._penalties.layout.coordinates(self._likelihood, kept, self._penalised)
+        moved = values.copy()
+        moved[kept] = box.decode(np.where(dropped, 0.0, box.encode(values[kept])))
+        return moved
 
     def _refit(
         self, kept: IntArray, optional: BoolArray, values: Array, price: float
@@ -151,7 +170,7 @@ class _Stage:
         """Fit `kept`, and flag the `optional` ones that add less than `price` to the likelihood."""
         if not kept.size:
             return values, self._likelihood.loglik(values), optional
-        block = BlockSearch(self._likelihood, kept, self._penalised)
+        block = BlockSearch(self._likelihood, self._penalties.layout, kept, self._penalised)
         values, loglik, _ = block.climb(values, _ROUGH_TOL)
         if block.curvature is None:
             return values, loglik, np.zeros(len(kept), dtype=bool)

@@ -5,12 +5,13 @@ import warnings
 from typing import Any, Self
 
 import numpy as np
+from scipy import linalg
 from sklearn.pipeline import make_pipeline
 
 from skcopula._core.influence import estimate_covariance
 from skcopula._core.sample import Sample
 from skcopula._utils.arguments import check_choice, check_count, check_number
-from skcopula._utils.arrays import Array, Data
+from skcopula._utils.arrays import Array, BoolArray, Data, IntArray
 from skcopula._utils.fitting import atomic, warn
 from skcopula.copulas import GaussianCopula
 from skcopula.distributions import Normal
@@ -46,7 +47,8 @@ class IterativeGLS(JointModel):
         The innovations always correlate freely across series. "autocorrelated" gives each series'
         errors an AR(1), and "heteroskedastic" a GARCH(1, 1).
     penalty : SCAD or list of SCAD, optional
-        It acts in the first step only. A tuned strength refers to the standardised series.
+        It acts in the first step only. Its strength refers to the standardised series, so the
+        selection is the same at any level and scale.
     covariance : {"sandwich", "hessian"}, default="sandwich"
         The sandwich, or the inverse information, which needs `errors` to be right. Both take the
         selection of coefficients as given.
@@ -128,13 +130,17 @@ class IterativeGLS(JointModel):
         MarginChain([var]).fit_transform(data)
         notes += var.warnings_
 
-        # All the work is on series of unit variance, so that their scales cannot matter.
-        system = System.of(data.values / var.units_, order)
-        free, units = var.free_mask_[:, :-1], var._parameter_layout().unit
-        coefficients, kept, rho = self._first_step(system, var, notes)
+        names, layout, free = list(var.params_), var._parameter_layout(), var.free_mask_[:, :-1]
+        penalties, units = read_penalties(self.penalty), layout.unit
+        owner, target = spread_penalties(penalties, names, layout.cross, np.zeros(len(names)))
+        # All the work is on standardised series, so that their levels and scales cannot matter.
+        # Centring needs free intercepts to take up the levels.
+        centred = self.fit_intercept and (owner[layout.kind == "intercept"] < 0).all()
+        system = System.of(data.values / var.units_, order, bool(centred))
+        coefficients, kept, rho = self._first_step(system, free, owner, target / units, notes)
         rho, converged = self._iterate(system, coefficients, kept, rho, notes)
 
-        names, values = list(var.params_), coefficients[free] * units
+        values = system.uncentred(coefficients)[free] * units
         self.margins_ = self._as_margins(var, data, dict(zip(names, values, strict=True)), rho)
         notes += [note for step in self.margins_[1:-1] for note in getattr(step, "warnings_", [])]
         estimated = kept[free]
@@ -146,7 +152,10 @@ class IterativeGLS(JointModel):
         covariance = np.full((len(names), len(names)), np.nan)
         kept_names = [name for name, flag in zip(names, estimated, strict=True) if flag]
         at = system.linearised(coefficients, kept, rho)
-        covariance[np.ix_(estimated, estimated)] = self._infer(at, var.units_, kept_names, notes)
+        jacobian = linalg.block_diag(system.uncentring(kept), np.eye(len(kept_names) - kept.sum()))
+        covariance[np.ix_(estimated, estimated)] = self._infer(
+            at, jacobian, var.units_, kept_names, notes
+        )
         self.covariance_type_ = self.covariance
         self._store_estimates(names, values, covariance * np.outer(units, units), converged, notes)
         return self
@@ -161,33 +170,25 @@ class IterativeGLS(JointModel):
         """The intercepts, or zeros."""
         return self.margins_[0].intercept_
 
-    def _first_step(self, system: System, var: VARMAFilter, notes: list[str]) -> tuple[Any, ...]:
+    def _first_step(
+        self, system: System, free: BoolArray, owner: IntArray, target: Array, notes: list[str]
+    ) -> tuple[Any, ...]:
         """Return the coefficients, which of them stay free, and the errors' autocorrelations."""
-        penalties, layout = read_penalties(self.penalty), var._parameter_layout()
-        names = list(var.params_)
-        owner, target = spread_penalties(penalties, names, layout.cross, np.zeros(len(names)))
-        # As in IterativeMLE, a given alpha refers to the data's units, and a tuned one to none.
-        is_tuned = any(isinstance(penalty.alpha, str) for penalty in penalties)
-        stretch = np.ones(len(names)) if is_tuned else layout.unit
-        target *= stretch / layout.unit
-
-        free, rho, equations = var.free_mask_[:, :-1], None, []
+        rho, equations = None, []
         if self.errors == "autocorrelated":
             rho = np.array([system.best_rho(j, own) for j, own in enumerate(free)])
         for j, own in enumerate(free):
             y, Z = system.equation(j, None if rho is None else rho[j])
-            mine = layout.equation == j
-            equations.append(Equation(y, Z[:, own] / stretch[mine], owner[mine], target[mine]))
-        supports, self.alphas_, converged = select(equations, penalties)
+            mine = np.nonzero(free)[0] == j
+            equations.append(Equation(y, Z[:, own], owner[mine], target[mine]))
+        supports, self.alphas_, converged = select(equations, read_penalties(self.penalty))
         if not converged:
             message = (
                 "The selection did not converge, as the lags are nearly collinear. Lower order."
             )
             warn(message, ConvergenceWarning, notes)
         coefficients, kept = np.zeros(free.shape), np.zeros(free.shape, dtype=bool)
-        coefficients[free] = (
-            np.concatenate(list(map(Equation.refit, equations, supports))) / stretch
-        )
+        coefficients[free] = np.concatenate(list(map(Equation.refit, equations, supports)))
         kept[free] = np.concatenate(supports)
         return coefficients, kept, rho
 
@@ -253,7 +254,9 @@ class IterativeGLS(JointModel):
         law = fit_margins(ParametricMargins(Normal(loc=0)), innovations)[0]
         return passing_labels(make_pipeline(*steps, law))
 
-    def _infer(self, at: Linearised, units: Array, names: list[str], notes: list[str]) -> Array:
+    def _infer(
+        self, at: Linearised, jacobian: Array, units: Array, names: list[str], notes: list[str]
+    ) -> Array:
         """Store the likelihood and the copula, and return the standardised covariance."""
         scales, correlation = self._structure(at)
         n_rows, size = scales.shape
@@ -267,8 +270,8 @@ class IterativeGLS(JointModel):
             message = "The estimated VAR is not stationary, so its standard errors are not valid."
             warn(message, DataWarning, notes)
         information, scores = normal_equations(at, scales, correlation)
-        robust, same = self.covariance == "sandwich", np.eye(len(names))
-        return estimate_covariance(scores if robust else None, information, same, names, notes)
+        robust = self.covariance == "sandwich"
+        return estimate_covariance(scores if robust else None, information, jacobian, names, notes)
 
     def _score_samples(self, X: Data, exog: Data, **metadata: Data) -> Array:
         """Skip the detour through (0, 1), whose clip would flatter innovations beyond 6 sigma."""

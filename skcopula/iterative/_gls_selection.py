@@ -11,6 +11,7 @@ from skcopula.iterative._scad import SCAD, solve_scad
 # Multiples of the strength that puts every coefficient on its target.
 _PATH = np.geomspace(1, 0.003, 30)
 _HELD_OUT = 0.2
+_MOST_DOUBLINGS = 30
 
 
 class Equation(NamedTuple):
@@ -45,9 +46,17 @@ class _Path:
         self._a = np.array([*(penalty.a for penalty in penalties), 3.7])[equation.owner]
         self.converged = True
 
-    def strongest(self, number: int) -> float:
-        distance = np.where(self.equation.owner == number, self._start - self.equation.target, 0)
-        return float(np.abs([distance, self._curvature @ distance]).max())
+    def strongest(self, alphas: Array, number: int) -> float:
+        """Return a strength that puts all of one penalty's coefficients on their targets."""
+        own = self.equation.owner == number
+        distance = np.where(own, self._start - self.equation.target, 0)
+        alpha = float(np.abs([distance, self._curvature @ distance]).max())
+        # That can fall short, as the other coefficients move too.
+        for _ in range(_MOST_DOUBLINGS):
+            if not self.kept(_with(alphas, number, alpha))[own].any():
+                break
+            alpha *= 2
+        return alpha
 
     def kept(self, alphas: Array) -> BoolArray:
         alpha, target = np.append(alphas, 0.0)[self.equation.owner], self.equation.target
@@ -80,7 +89,7 @@ def select(
             alphas[:, number] = _by_holdout(equations, penalties, alphas, number)
         elif penalty.alpha == "bic":
             for path, own in zip(paths, alphas, strict=True):
-                grid = path.strongest(number) * _PATH
+                grid = path.strongest(own, number) * _PATH
                 own[number] = min(grid, key=lambda alpha: path.bic(_with(own, number, alpha)))
     kept = [path.kept(own) for path, own in zip(paths, alphas, strict=True)]
     return kept, alphas.T, all(path.converged for path in paths)
@@ -99,7 +108,8 @@ def _by_holdout(
             total += equation.rows(slice(split, None)).loss(values) / path.variance
         return total
 
-    return min(max(path.strongest(number) for path in paths) * _PATH, key=loss)
+    strongest = max(path.strongest(own, number) for path, own in zip(paths, alphas, strict=True))
+    return min(strongest * _PATH, key=loss)
 
 
 def _with(alphas: Array, number: int, alpha: float) -> Array:

@@ -21,16 +21,36 @@ class System(NamedTuple):
     """Each column of `Y` is regressed on `Z`: a constant, then the rows before, newest first.
 
     Coefficients are a matrix with a row per equation. Where the errors follow autoregressions
-    with the coefficients `rho`, the first row only starts them off.
+    with the coefficients `rho`, the first row only starts them off. `centre` is what was subtracted
+    from each series.
     """
 
     Y: Array
     Z: Array
+    centre: Array
 
     @classmethod
-    def of(cls, X: Array, order: int) -> "System":
+    def of(cls, X: Array, order: int, centred: bool) -> "System":
+        centre = X.mean(axis=0) if centred else np.zeros(X.shape[1])
+        X = X - centre
         lags = [X[order - lag : len(X) - lag] for lag in range(1, order + 1)]
-        return cls(X[order:], np.column_stack([np.ones(len(X) - order), *lags]))
+        return cls(X[order:], np.column_stack([np.ones(len(X) - order), *lags]), centre)
+
+    def uncentred(self, coefficients: Array) -> Array:
+        """Return the coefficients with the intercepts of the series as they were given."""
+        shifted = coefficients.copy()
+        shifted[:, 0] += self.centre - coefficients @ self._regressor_centres
+        return shifted
+
+    def uncentring(self, kept: BoolArray) -> Array:
+        """Return the derivatives of the `kept` among those (rows) in the centred ones."""
+        equation, regressor = np.nonzero(kept)
+        is_own_intercept = (regressor == 0)[:, None] & (equation[:, None] == equation)
+        return np.eye(len(equation)) - is_own_intercept * self._regressor_centres[regressor]
+
+    @property
+    def _regressor_centres(self) -> Array:
+        return np.append(0.0, np.resize(self.centre, self.Z.shape[1] - 1))
 
     def equation(self, j: int, rho: float | None) -> tuple[Array, Array]:
         """Return one equation's outcome and regressors, with errors that are not autocorrelated."""

@@ -1,11 +1,14 @@
 """What each parameter belongs to, and the blocks that follow from that."""
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from skcopula._core.coordinates import Coordinates, Parameter
 from skcopula._utils.arrays import Array, BoolArray, IntArray
+from skcopula.iterative._centring import CentredCoordinates, Level, measure_levels
 from skcopula.iterative._scad import match_names
 from skcopula.joint import Likelihood, hook
 
@@ -14,7 +17,8 @@ class Layout(NamedTuple):
     """For each parameter: its equation and kind, whether it links two series, its unit and target.
 
     The equations are the columns, then what several columns share, then the copula. Penalties
-    measure in the units. A target is NaN where the model names none.
+    measure in the units. A target is NaN where the model names none. `levels` describes the
+    coefficients whose regressors shift a constant.
     """
 
     equation: IntArray
@@ -22,6 +26,7 @@ class Layout(NamedTuple):
     is_cross: BoolArray
     unit: Array
     target: Array
+    levels: dict[int, Level]
 
     @classmethod
     def of(cls, likelihood: Likelihood) -> "Layout":
@@ -36,11 +41,27 @@ class Layout(NamedTuple):
             targets = space.model._independence_values()
             rows += [(len(columns) + 1, "", False, 1.0, targets.get(name)) for name in space.names]
         types = (int, str, bool, float, float)
-        layout = cls(*(np.array([row[k] for row in rows], kind) for k, kind in enumerate(types)))
+        table: list[Any] = [np.array([row[k] for row in rows], t) for k, t in enumerate(types)]
+        equation, kind, is_cross, unit, target = table
+        own = slice(likelihood.n_margin)
+        levels = measure_levels(margins, equation[own], kind[own])
         # Where the model names no unit, it is what moves a row's log density by 1.
-        sizes, unknown = margins.score_sizes, np.flatnonzero(np.isnan(layout.unit))
-        layout.unit[unknown] = 1 / np.where(sizes > 0, sizes, 1.0)[unknown]
-        return layout
+        sizes, unknown = margins.score_sizes.copy(), np.flatnonzero(np.isnan(unit))
+        sizes[list(levels)] = [level.size for level in levels.values()]
+        unit[unknown] = 1 / np.where(sizes > 0, sizes, 1.0)[unknown]
+        return cls(equation, kind, is_cross, unit, target, levels)
+
+    def coordinates(
+        self, likelihood: Likelihood, positions: IntArray, penalised: Mapping[int, Parameter]
+    ) -> Coordinates:
+        """Return the box in which the parameters at `positions` are searched."""
+        coefficients = {
+            k: likelihood.parameters[k]._replace(unit=self.unit[k], scale="linear")
+            for k in self.levels.keys() & positions.tolist()
+        }
+        replaced = {**coefficients, **penalised}
+        box = likelihood.coordinates(positions, replaced)
+        return CentredCoordinates(box, positions, self.levels, replaced) if coefficients else box
 
     def blocks(self, blocks: Any, names: list[str]) -> list[IntArray]:
         """Validate an estimator's `blocks`, and return the positions in each, in their turn."""

@@ -172,7 +172,7 @@ class IterativeMLE(JointModel):
         penalties.alpha[:] = state["alpha"]
         self.support_ = ~penalties.reached(state["values"][0])
         blocks = [kept for block in blocks if (kept := block[self.support_[block]]).size]
-        state = go_on(model, blocks, state, self.max_iter, self.tol, bool(self.verbose))
+        state = go_on(model, layout, blocks, state, self.max_iter, self.tol, bool(self.verbose))
         converged = judge(state, self.tol, notes)
 
         self._state, self.params_path_ = state, np.array(list(map(model.box.clip, state["values"])))

@@ -16,6 +16,7 @@ from skcopula._utils.parallel import with_progress
 from skcopula.exceptions import ConvergenceWarning
 from skcopula.iterative._climb import Top
 from skcopula.iterative._first_step import first_step
+from skcopula.iterative._layout import Layout
 from skcopula.iterative._penalties import Penalties
 from skcopula.iterative._sweeps import sweeps
 from skcopula.joint import Likelihood
@@ -61,6 +62,7 @@ def begin(
 
 def go_on(
     model: Likelihood,
+    layout: Layout,
     blocks: list[IntArray],
     state: State,
     max_iter: int,
@@ -71,7 +73,7 @@ def go_on(
     values, path, stalled = state["values"].copy(), state["path"].copy(), state["stalled"]
     count = 0 if _has_settled(path, tol) else max_iter - len(path)
     start = Top(values[-1], path[-1], True)
-    steps: Any = islice(sweeps(model, blocks, start, tol), count)
+    steps: Any = islice(sweeps(model, layout, blocks, start, tol), count)
     steps = with_progress(steps, count, "Sweeps" if progress else None)
     for top in steps:
         if progress:

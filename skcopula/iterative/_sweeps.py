@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from skcopula._utils.arrays import Array, IntArray
 from skcopula.iterative._climb import BlockSearch, Top
+from skcopula.iterative._layout import Layout
 from skcopula.joint import Likelihood
 
 # A block stops within 1% of the way that it has come: the square root of this.
@@ -12,13 +13,13 @@ _FINEST = 1e-7
 
 
 def sweeps(
-    model: Likelihood, blocks: list[IntArray], start: Top, tol: float | None
+    model: Likelihood, layout: Layout, blocks: list[IntArray], start: Top, tol: float | None
 ) -> Iterator[Top]:
     """Yield the end of each sweep, and stop after one that rises by less than `tol`.
 
     A result is `converged` if every block found its maximum.
     """
-    searches = [BlockSearch(model, positions) for positions in blocks]
+    searches = [BlockSearch(model, layout, positions) for positions in blocks]
     block_tol = _FINEST if tol is None else tol / (10 * max(len(blocks), 1))
     top = start
     while True:

@@ -38,7 +38,7 @@ def draw(errors="iid", n=600, samples=1):
     return X[50:].swapaxes(0, 1)
 
 
-@on_tiny_samples("X looks non-stationary", "The selection did not converge")
+@on_tiny_samples("X looks non-stationary")
 @parametrize_with_checks(
     [IterativeGLS(penalty=SCAD(0.1))], expected_failed_checks=lambda estimator: ORDER_MATTERS
 )
