@@ -7,6 +7,7 @@ from skcopula.copulas._base import Copula, TailDependence, distinct_pairs
 from skcopula.copulas._derivatives import Derivatives, in_parameters, numerical_slopes, slope_in
 from skcopula.copulas._factor._copula import FactorCopula
 from skcopula.copulas._factor._factors import LatentFactor, ObservedFactor
+from skcopula.copulas._factor._shared_rule import QuadratureTooLarge
 from skcopula.copulas._families import _bernstein_basis as bernstein_basis
 from skcopula.copulas._families._amh import AMHCopula
 from skcopula.copulas._families._bernstein import MAX_ORDER, BernsteinCopula

@@ -161,7 +161,7 @@ class SMM(CopulaEstimator):
         space = copula_search_space(copula, data, self.init)
         moments = self._choose_moments(space.model, data, notes)
         weights = given_weights(self.weighting, len(moments))
-        check_identified(space, moments)
+        check_identified(space, moments, self._is_exact, notes)
         draw_seed, bootstrap_seed = seed_sequence(self.random_state).spawn(2)
         engine = self._engine(space.model, moments, draw_seed)
 

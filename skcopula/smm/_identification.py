@@ -8,6 +8,7 @@ from skcopula._core.search_space import SearchSpace
 from skcopula._utils.arrays import Array
 from skcopula._utils.differences import bounded_jacobian
 from skcopula._utils.fitting import first_few, warn
+from skcopula.copulas import QuadratureTooLarge
 from skcopula.dependence import RankMoments
 from skcopula.exceptions import IdentificationWarning
 from skcopula.smm._engines import ExactMoments, has_exact_moments
@@ -19,11 +20,14 @@ _FLAT = 2e-4
 _CONFOUNDED = 0.995
 
 
-def check_identified(space: SearchSpace, moments: RankMoments) -> None:
+def check_identified(
+    space: SearchSpace, moments: RankMoments, is_exact: bool, notes: list[str]
+) -> None:
     """Raise if there are too few moments, or some change of the parameters moves none of them.
 
     Simulation noise gives any estimated Jacobian full rank, so this uses the exact moments, at a
-    point chosen to have no special symmetry.
+    point chosen to have no special symmetry. If those are out of reach, a fit by simulation goes
+    on with a warning.
     """
     n_parameters = len(space.names)
     if n_parameters > len(moments):
@@ -42,9 +46,21 @@ def check_identified(space: SearchSpace, moments: RankMoments) -> None:
     room = np.minimum(space.box.upper - space.box.lower, 2.0) / 10
     irregular = 0.5 + np.modf(np.arange(1, n_parameters + 1) * np.sqrt(2))[0]
     point = np.clip(defaults + room * irregular, space.box.lower + room, space.box.upper - room)
-    slopes = bounded_jacobian(
-        lambda moved: exact(space.model_at(moved)), point, space.box.lower, space.box.upper, _STEP
-    ).T
+    limits = space.box.lower, space.box.upper
+    try:
+        slopes = bounded_jacobian(
+            lambda moved: exact(space.model_at(moved)), point, *limits, _STEP
+        ).T
+    except QuadratureTooLarge:
+        if is_exact:
+            raise
+        message = (
+            "The copula has too many common factors to check that the moments identify its "
+            "parameters. Trust the standard errors only if fits with another random_state and "
+            "init agree, or use fewer factors."
+        )
+        warn(message, IdentificationWarning, notes)
+        return
     lengths = np.linalg.norm(slopes, axis=1)
     flat = lengths < _FLAT
     if not flat.any():

@@ -16,7 +16,13 @@ from skcopula.copulas import (
     StudentCopula,
 )
 from skcopula.dependence import bootstrap_dependence, kendall_tau, pairwise_dependence
-from skcopula.exceptions import AccuracyWarning, BoundaryWarning, ConvergenceWarning, DataWarning
+from skcopula.exceptions import (
+    AccuracyWarning,
+    BoundaryWarning,
+    ConvergenceWarning,
+    DataWarning,
+    IdentificationWarning,
+)
 from skcopula.smm import _search
 from skcopula.smm._j_test import weighted_chi2_sf
 
@@ -401,3 +407,22 @@ def test_bad_data_leave_a_fitted_estimator_as_it_was(U, spoil, message):
     with pytest.raises(ValueError, match=message):
         fit.fit(spoil(frame))
     assert pickle.dumps(fit) == before
+
+
+@pytest.mark.filterwarnings("ignore::skcopula.exceptions.BoundaryWarning")
+def test_factors_too_many_for_quadrature_are_fitted_by_simulation():
+    # Each factor links two neighbouring groups of a ring, and has one free loading.
+    def ring(loading):
+        rows = [dict.fromkeys(range(6), 0.0) | {k: 1.0, (k + 1) % 6: loading} for k in range(6)]
+        factors = [LatentFactor("t", loading=row, by_group=True) for row in rows]
+        named = [(f"f{k}", factor) for k, factor in enumerate(factors)]
+        return FactorCopula(named, groups=sorted(2 * list(range(6))), inv_df=0.2)
+
+    U = ring(0.7).sample(5000, random_state=0)
+    with pytest.warns(IdentificationWarning, match="too many common factors to check"):
+        fit = quick(ring(None)).fit(U)
+    assert len(fit.params_) == 6
+    for name, value in fit.params_.items():
+        assert abs(value - 0.7) < 3 * fit.std_errors_[name] < 0.5
+    with pytest.raises(ValueError, match="give n_simulations a number"):
+        quick(ring(None), n_simulations="exact").fit(U)

@@ -17,7 +17,7 @@ from skcopula.copulas._base import Measure
 from skcopula.copulas._factor._lattice import Lattice, law_masses
 from skcopula.copulas._factor._model import FactorModel
 from skcopula.copulas._factor._nodes import t_quantile
-from skcopula.copulas._factor._shared_rule import shared_rule
+from skcopula.copulas._factor._shared_rule import QuadratureTooLarge, shared_rule
 from skcopula.copulas._factor._tails import tail_dependence
 
 _POINTS_PER_NOISE_SCALE = 10
@@ -150,7 +150,7 @@ def _lattice_for(model: FactorModel, tail: float) -> Lattice:
     # The normal's tails are so thin that lumping them distorts a sum: leave room for that.
     half = 1.3 * (math.hypot(reaches[0], latent) + observed) / spacing
     if half > _MAX_HALF:
-        raise ValueError(
+        raise QuadratureTooLarge(
             f"Exact dependence at these loadings and levels needs {2 * half:.2g} lattice points, "
             f"and the limit is {2 * _MAX_HALF}. Use less extreme levels, or simulate."
         )

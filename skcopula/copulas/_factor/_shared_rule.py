@@ -17,6 +17,10 @@ _WIDEST_STEP = 0.15
 _ROW_SHIFTS = 64
 
 
+class QuadratureTooLarge(ValueError):
+    """Exact dependence would need more points than the limit."""
+
+
 def shared_rule(
     model: FactorModel, linked: IntArray, rarest: float, differenced: bool
 ) -> tuple[Array, Array]:
@@ -35,9 +39,10 @@ def shared_rule(
             break
         coarsening *= 1.2
         if coarsening > 8:
-            raise ValueError(
+            raise QuadratureTooLarge(
                 f"Exact dependence between groups needs over {_MAX_NODES} nodes for "
-                f"{len(rules)} common factors at these loadings. Simulate instead."
+                f"{len(rules)} common factors at these loadings. Simulate instead: measure the "
+                "draws of sample(), or in SMM give n_simulations a number."
             )
     if coarsening > _TOLERATED_COARSENING:
         message = "With this many common factors, dependence between groups may be off by 0.001."
