@@ -18,7 +18,7 @@ from skcopula.panel import _calibration, _screening
 from skcopula.panel._fitted import FittedPanelMixin
 from skcopula.panel._pair_kernels import KINDS
 from skcopula.panel._panel import Panel, is_long, read_long, read_wide
-from skcopula.panel._regression import fit_regression
+from skcopula.panel._regression import effects_to_test, fit_regression
 from skcopula.panel._resampling import Resampler
 from skcopula.panel._structures import Joint, Pairwise
 from skcopula.panel._wald import Hypothesis
@@ -46,7 +46,8 @@ class WaldIndependenceTest(FittedPanelMixin, Storable):
         Fit each pair of units and sum the statistics, which sees dependence of mixed sign, or fit
         one copula to all units.
     effects : {"none", "entity", "time", "two-way", "random"}, default="entity"
-        There is always an intercept. Random effects are by unit.
+        There is always an intercept. Random effects are by unit; for period effects beside them,
+        put period dummies in `X`.
     calibration : {"shift", "permutation", "asymptotic"}, default="shift"
         The first two rearrange each unit's residuals in time, and only "shift" withstands serial
         correlation. "asymptotic" is the paper's chi-squared limit. It warns where it is invalid.
@@ -189,13 +190,16 @@ class WaldIndependenceTest(FittedPanelMixin, Storable):
         self.time_effects_ = regression.period_effects
         self.residuals_ = np.where(panel.present, regression.residuals, np.nan).T
 
-        usable = _screening.usable_cells(panel, self.effects)
-        pairs = self._compare_pairs(panel, regression.residuals, usable, notes)
+        effects = self.model_["tested_effects"] = effects_to_test(panel, self.effects)
+        if effects != self.effects:
+            _screening.check_panel(panel, effects)
+        usable = _screening.usable_cells(panel, effects)
+        pairs = self._compare_pairs(panel, regression.residuals, usable, effects, notes)
         used = usable.any(axis=0)
         present, resamples = usable[:, used], self.calibration != "asymptotic"
         weighted = resamples if self.period_means == "auto" else self.period_means == "weighted"
         data = regression.residuals[:, used], panel.regressors[..., used]
-        resampler = Resampler(*data, present, self.effects, weighted)
+        resampler = Resampler(*data, present, effects, weighted)
         self.tested_residuals_ = np.full(self.residuals_.shape, np.nan)
         self.tested_residuals_[used] = np.where(present, resampler.observed, np.nan).T
         self.entity_weights_ = resampler.weights / resampler.weights.sum()
@@ -204,10 +208,10 @@ class WaldIndependenceTest(FittedPanelMixin, Storable):
         structure: Joint | Pairwise
         if self.structure == "joint":
             structure = Joint(hypothesis, present)
-            _screening.check_joint(structure, present, self.effects, notes)
+            _screening.check_joint(structure, present, effects, notes)
         else:
             structure = Pairwise(hypothesis, present, pairs)
-        context = (self.effects, resampler.persistence, present.sum(axis=1))
+        context = (effects, resampler.persistence, present.sum(axis=1))
         _screening.warn_of_calibration(self.calibration, structure, *context, notes)
         self._store_estimates(panel.names, regression.slopes, regression.covariance, True, notes)
         if isinstance(structure, Joint):
@@ -256,12 +260,12 @@ class WaldIndependenceTest(FittedPanelMixin, Storable):
         return hypothesis
 
     def _compare_pairs(
-        self, panel: Panel, residuals: Array, usable: BoolArray, notes: list[str]
+        self, panel: Panel, residuals: Array, usable: BoolArray, effects: str, notes: list[str]
     ) -> IntArray:
         """Screen the residuals, run the classical tests, and return the pairs that they used."""
         counts = self.pair_periods_ = (usable @ usable.T.astype(float)).astype(np.intp)
         if usable.any():
-            _screening.check_residuals(panel, residuals, usable, self.effects, notes)
+            _screening.check_residuals(panel, residuals, usable, effects, notes)
         correlations = _calibration.pair_correlations(residuals, usable)
         pairs = _screening.choose_pairs(panel, counts, correlations, self.min_periods, notes)
         _screening.check_twins(panel, residuals, usable, pairs, correlations, notes)

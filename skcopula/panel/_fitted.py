@@ -211,7 +211,8 @@ class FittedPanelMixin(EstimatesMixin):
     def _levels(self, residuals: Array) -> Array:
         """Place residuals among each unit's training residuals, strictly inside (0, 1)."""
         present = ~np.isnan(residuals) & (self.entity_weights_ > 0)[:, None]
-        if self.model_["effects"] in WITH_PERIODS:
+        # A fit saved by an earlier release records only its own effects.
+        if self.model_.get("tested_effects", self.model_["effects"]) in WITH_PERIODS:
             values = np.where(present, residuals, 0)
             residuals = less_period_means(values, present.astype(float), self.entity_weights_)
         U = np.full(residuals.shape, np.nan)

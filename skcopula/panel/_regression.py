@@ -67,6 +67,20 @@ def fit_regression(panel: Panel, kind: str, notes: list[str]) -> Regression:
     )
 
 
+def effects_to_test(panel: Panel, kind: str) -> str:
+    """Return the effects that the test must allow for in the residuals.
+
+    Random effects are by unit, so period effects can only come as dummies among the regressors.
+    Those remove each period's mean, and so make the units dependent, as two-way effects do.
+    """
+    n_periods = int(panel.present.any(axis=0).sum())
+    if kind != "random" or not 0 < n_periods - 1 <= len(panel.names):
+        return kind
+    both = [Effects(panel.present, each) for each in ("entity", "two-way")]
+    ranks = [each.count + len(regressor_basis(panel.regressors, each)) for each in both]
+    return "two-way" if ranks[0] == ranks[1] else kind
+
+
 def regressor_basis(regressors: Array, effects: Effects) -> Array:
     """Return orthonormal rows, each a flattened grid, that span the regressors beside `effects`."""
     data = np.where(effects.mask > 0, regressors, 0.0)

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from linearmodels import PanelOLS, RandomEffects
 from numpy.testing import assert_allclose
@@ -91,3 +92,33 @@ def test_cd_and_lm_use_each_pairs_common_periods():
     assert_allclose(test.pair_periods_[pairs], counts)
     assert test.cd_test_.statistic == pytest.approx(np.sum(np.sqrt(2 * counts / 30) * corr))
     assert test.lm_test_.statistic == pytest.approx(np.sum(counts * corr**2 - 1) / np.sqrt(30))
+
+
+def with_year_dummies(X):
+    years = pd.get_dummies(X.index.get_level_values("year"), prefix="in", drop_first=True)
+    return X.join(years.astype(float).set_axis(X.index))
+
+
+@pytest.mark.parametrize("missing", [0, 0.05])
+def test_random_effects_with_year_dummies_agree_with_linearmodels(missing):
+    X, y = indexed(40, 15, missing=missing, time_scale=1.0)
+    X, y = with_year_dummies(X), y + np.sin(X.index.codes[0].astype(float))
+    ours, theirs = quick(effects="random").fit(X, y), peer(X, y, "random")
+    assert_allclose([*ours.coef_, ours.intercept_], theirs.params, rtol=1e-7)
+    assert_allclose(ours.covariance_, theirs.cov.iloc[:-1, :-1], rtol=1e-7)
+    # Year dummies make the units dependent, which the test allows for by weighting their means.
+    assert np.ptp(ours.entity_weights_) > 0
+
+
+def test_year_dummies_beside_random_effects_are_tested_as_two_way_effects():
+    X, y = indexed(8, 30, time_scale=1.0)
+    # With no regressors but the dummies, the residuals differ only in each unit's level.
+    dummies = with_year_dummies(X).drop(columns=["a", "b"])
+    y += 3 * np.sin(X.index.codes[0].astype(float))
+    random, fixed = (
+        quick(effects="random").fit(dummies, y),
+        quick(effects="two-way").fit(y.unstack("firm")),
+    )
+    assert random.wald_test_.statistic == pytest.approx(fixed.wald_test_.statistic)
+    assert random.wald_test_.pvalue == fixed.wald_test_.pvalue
+    assert random.score(dummies, y) == pytest.approx(fixed.score(y.unstack("firm")))
