@@ -13,6 +13,11 @@ from skcopula.exceptions import ConvergenceWarning
 from skcopula.sieve._profile import Profile, SieveFit
 from skcopula.sieve._weights import WeightProblem
 
+# Limits the move of a bounded parameter that the data say little about, such as a large df.
+_LONGEST_MOVE = 0.5
+# Keeps a move finite in a direction that the data say nothing about.
+_FLATTEST = 1e-10
+
 
 def outer_product_covariance(
     profile: Profile, fit: SieveFit, free: BoolArray, notes: list[str]
@@ -33,18 +38,36 @@ def sandwich_covariance(
 
     Its curvature jumps wherever the support changes, so the step is about one standard error.
     """
-    margins, size = profile.margins, len(fit.point)
-    steps = np.minimum(1 / np.maximum(np.linalg.norm(fit.scores, axis=0), 1e-300), 0.5)
-    scores, hessian = np.zeros(fit.scores.shape), np.zeros((size, size))
-    for k, move in zip(np.flatnonzero(free), np.diag(steps)[free], strict=True):
-        ends = np.clip([fit.point + move, fit.point - move], margins.box.lower, margins.box.upper)
+    margins, size, box = profile.margins, len(fit.point), profile.margins.box
+    moves, widths, bends = np.zeros((3, size, size))
+    is_bounded = np.isfinite(box.lower) | np.isfinite(box.upper)
+    moves[np.ix_(free, free)] = _standard_moves(fit.scores[:, free], is_bounded[free])
+    rises = np.zeros((size, len(fit.logpdf)))
+    for k in np.flatnonzero(free):
+        ends = np.clip([fit.point + moves[k], fit.point - moves[k]], box.lower, box.upper)
         high, low = (profile.at(fit.order, None, end, fit.weights) or fit for end in ends)
-        with np.errstate(invalid="ignore"):  # With no room on either side, the inverse warns.
-            scores[:, k] = (high.logpdf - low.logpdf) / (high.point - low.point)[k]
-            hessian[k] = (high.scores - low.scores).sum(axis=0) / (high.point - low.point)[k]
+        widths[k], rises[k] = high.point - low.point, high.logpdf - low.logpdf
+        bends[k] = (high.scores - low.scores).sum(axis=0)
+    # A move with no room on either side leaves the Hessian singular, and its inverse warns.
+    per_width = np.linalg.pinv(widths)
+    scores, hessian = (per_width @ rises).T, per_width @ bends
     scores -= scores.mean(axis=0)
-    jacobian = margins.box.jacobian(fit.point)
+    jacobian = box.jacobian(fit.point)
     return estimate_covariance(scores, -hessian, jacobian, margins.names, notes, free)
+
+
+def _standard_moves(scores: Array, is_bounded: BoolArray) -> Array:
+    """Return moves (rows) of about one standard error, along which the scores are uncorrelated.
+
+    Moving one parameter at a time would not do. Where estimates correlate, as an intercept and
+    slopes do, the curvature along their ridge would be a small difference of noisy numbers.
+    """
+    information = scores.T @ scores
+    least = np.where(is_bounded, _LONGEST_MOVE**-2, _FLATTEST)
+    np.fill_diagonal(information, np.maximum(information.diagonal(), least))
+    sizes = np.sqrt(information.diagonal())
+    eigenvalues, axes = np.linalg.eigh(information / np.outer(sizes, sizes))
+    return axes / np.sqrt(np.maximum(eigenvalues, _FLATTEST)) @ axes.T / sizes
 
 
 def bootstrap_covariance(

@@ -40,6 +40,11 @@ _ORDERS = (1, 2, 3, 4, 6, 8, 11, 16, 23, 32, 45, 64, 90, 128)
 _PATIENCE = 2
 # Stopping this many standard errors short changes a criterion by about 0.01.
 _ROUGH_TOL = 0.1
+# With fewer rows for each parameter and non-zero weight, the sieve fits noise, and the profile
+# likelihood is too rough for standard errors.
+_ROWS_PER_ESTIMATE = 5
+# A short sample may still have this many weights, with a warning, or it could show no dependence.
+_WEIGHTS_ALWAYS_ALLOWED = 20
 _COVARIANCES = {
     "opg": "outer product",
     "sandwich": "sandwich",
@@ -60,7 +65,9 @@ class SieveMLE(JointModel):
         With None, `X` must lie in [0, 1], and only the copula's density is estimated.
     order : "aic", "bic", int or sequence of int, default="aic"
         The number of cells on every axis, or on each. A criterion tries 1, 2, 3, 4, 6, 8, 11, 16,
-        23, ... until two in a row are no better, counting the non-zero weights.
+        23, ... until two in a row are no better, counting the non-zero weights. If the margins have
+        parameters, it also stops before an order that leaves under five rows for each parameter
+        and non-zero weight, unless it has at most 20 such weights.
     max_order : int, default=64
         The highest order that a criterion may choose.
     covariance : {"sandwich", "opg", "bootstrap"} or None, default="sandwich"
@@ -105,6 +112,8 @@ class SieveMLE(JointModel):
     >>> round(sieve.params_["scale[x0]"], 1), sieve.weights_.shape
     (0.5, (16, 16))
     """
+
+    _is_order_limited = False
 
     def __init__(
         self,
@@ -206,6 +215,7 @@ class SieveMLE(JointModel):
 
     def _select_order(self, profile: Profile, orders: list[Order], notes: list[str]) -> SieveFit:
         self.order_criteria_: dict[int, float] = {}
+        self._is_order_limited = False
         if not isinstance(self.order, str):
             return profile.fit(orders[0])
         rough = self._rough(profile)
@@ -213,8 +223,11 @@ class SieveMLE(JointModel):
         self.order_criteria_[1], misses = best.criterion(self.order), 0
         for order in orders[1:]:
             latest = rough.fit(order, start=latest)
-            self.order_criteria_[order[0]] = latest.criterion(self.order)
             improves = latest.criterion(self.order) < best.criterion(self.order)
+            if not _is_estimable(latest):
+                self._is_order_limited = improves
+                break
+            self.order_criteria_[order[0]] = latest.criterion(self.order)
             best, misses = (latest, 0) if improves else (best, misses + 1)
             if misses == _PATIENCE:
                 break
@@ -276,10 +289,17 @@ class SieveMLE(JointModel):
         return data
 
     def _summary_facts(self) -> dict[str, Any]:
+        limit = ", the highest that the rows can bear" if self._is_order_limited else ""
         return {
             **super()._summary_facts(),
-            "Order": " by ".join(map(str, self.order_)),
+            "Order": " by ".join(map(str, self.order_)) + limit,
             "Weights": f"{self.support_.sum()} of {self.support_.size} are not zero",
             **self._likelihood_facts(),
             "Covariance": _COVARIANCES[self.covariance_type_],
         }
+
+
+def _is_estimable(fit: SieveFit) -> bool:
+    """Tell whether the rows suffice for the standard errors of the margins, if they have any."""
+    most = max(len(fit.logpdf) / _ROWS_PER_ESTIMATE - len(fit.point), _WEIGHTS_ALWAYS_ALLOWED)
+    return not len(fit.point) or fit.n_weights <= most

@@ -4,12 +4,13 @@ import numpy as np
 import pandas as pd
 import pytest
 import sklearn
+from linearmodels.datasets import wage_panel
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize, stats
 from sklearn.model_selection import GridSearchCV
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from skcopula import CopulaModel, DantzigSieveMLE, SieveMLE
+from skcopula import QMLE, CopulaModel, DantzigSieveMLE, SieveMLE
 from skcopula._core.sample import Sample
 from skcopula._core.tables import read_table
 from skcopula.copulas import BernsteinCopula, FrankCopula, IndependenceCopula, PlackettCopula
@@ -299,3 +300,33 @@ def test_running_out_of_steps_is_reported():
 def test_invalid_arguments(arguments, message):
     with pytest.raises(ValueError, match=message):
         DantzigSieveMLE(**{"margins": EXPONENTIAL, **arguments}).fit(draw(FrankCopula(2, dim=10)))
+
+
+def wages(first_year):
+    """Return three years of log wages, and seven covariates for each."""
+    panel = wage_panel.load().query(f"{first_year} <= year <= {first_year + 2}")
+    covariates = panel[["educ", "exper", "expersq", "black", "hisp", "married", "union"]]
+    return panel["lwage"].to_numpy().reshape(-1, 3), covariates.to_numpy(float).reshape(-1, 3, 7)
+
+
+@pytest.mark.parametrize(("sieve", "first_year"), [(SieveMLE, 1985), (DantzigSieveMLE, 1980)])
+def test_the_default_order_is_one_that_the_rows_can_bear(sieve, first_year):
+    (X, Z), margins = wages(first_year), ParametricMargins(shared=True)
+    fit = sieve(margins).fit(X, exog=Z)
+    assert 5 * (fit.support_.sum() + len(fit.params_)) <= len(X)
+    assert "the highest that the rows can bear" in str(fit.summary())
+    # Both are consistent, and the sieve gains little on these data.
+    plain = QMLE(margins).fit(X, exog=Z).std_errors_
+    assert_allclose(np.log([fit.std_errors_[name] / plain[name] for name in plain]), 0, atol=0.7)
+
+
+def test_the_sandwich_does_not_depend_on_how_collinear_the_covariates_are():
+    X, Z = wages(1985)
+    flat = Z.reshape(-1, 7)
+    mixing = np.linalg.inv(np.linalg.cholesky(np.cov(flat.T))).T
+    raw, orthogonal = (
+        SieveMLE(ParametricMargins(shared=True), order=6).fit(X, exog=exog)
+        for exog in (Z, (Z - flat.mean(axis=0)) @ mixing)
+    )
+    expected = mixing @ orthogonal.covariance_[2:, 2:] @ mixing.T
+    assert_allclose(np.diag(raw.covariance_)[2:] ** 0.5, np.diag(expected) ** 0.5, rtol=0.1)
