@@ -11,6 +11,7 @@ from skcopula.distributions._standardized import Standardized, standardized
 from skcopula.distributions._student_tables import (
     student_cdf,
     student_logpdf,
+    student_ppf,
     student_quantile,
     student_scale,
 )

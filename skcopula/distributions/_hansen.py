@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from skcopula._utils.arrays import Array
+from skcopula.distributions._student_tables import student_ppf
 
 # Below this inverse of the degrees of freedom, the t and the normal agree to rounding.
 _NORMAL_BELOW = 1e-13
@@ -97,7 +98,7 @@ class HansenLaw:
     def _quantile(self, below: Array, above: Array) -> Array:
         on_left = below < (1 - self.skew) / 2
         tail = np.where(on_left, below / (1 - self.skew), above / (1 + self.skew))
-        t = special.ndtri(tail) if self.is_gaussian else special.stdtrit(1 / self.inv_df, tail)
+        t = special.ndtri(tail) if self.is_gaussian else student_ppf(1 / self.inv_df, tail)
         return self.mode + np.abs(t) * np.where(on_left, -self.left, self.right)
 
     def _reduced(self, x: Array) -> Array:

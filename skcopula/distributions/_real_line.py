@@ -9,7 +9,7 @@ from scipy import special
 from skcopula._utils.arrays import Array
 from skcopula.distributions._hansen import HansenLaw
 from skcopula.distributions._location_scale import LocationScale, Shape
-from skcopula.distributions._student_tables import student_logpdf
+from skcopula.distributions._student_tables import student_logpdf, student_ppf
 
 # Beyond this no sample of a usual size tells a t from the normal.
 _MOST_DF = 500.0
@@ -107,7 +107,7 @@ class StudentT(_OnRealLine):
         return special.stdtr(self._df, z)
 
     def _plain_ppf(self, q: Array) -> Array:
-        return special.stdtrit(self._df, q)
+        return student_ppf(self._df, q)
 
     def _plain_moments(self) -> tuple[float, float]:
         df = self._df

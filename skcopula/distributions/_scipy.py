@@ -15,6 +15,7 @@ from skcopula._core.parameters import check_names
 from skcopula._utils.arrays import Array
 from skcopula.distributions._base import slope_within
 from skcopula.distributions._location_scale import POSITIVE, REAL, LocationScale, Shape
+from skcopula.distributions._student_tables import student_ppf
 
 # scipy's own fit is derivative-free, so it sees only this many order statistics.
 _ROUGH_SAMPLE = 300
@@ -111,6 +112,8 @@ class ScipyDistribution(LocationScale):
         return self._family.cdf(z, *self._arguments)
 
     def _plain_ppf(self, q: Array) -> Array:
+        if self._family is stats.t:  # scipy's own has the wrong sign far in the lower tail.
+            return student_ppf(self._arguments[0], q)
         return self._family.ppf(q, *self._arguments)
 
     def _plain_moments(self) -> tuple[float, float]:

@@ -15,11 +15,42 @@ from skcopula.distributions._cubic_table import SCORE_LIMIT, CubicTable, score_g
 # With fewer points than this, building a table costs more than it saves.
 _MANY = 1000
 _NODES_PER_UNIT = 64
+# scipy's quantiles are right up to these, and its first errors come well beyond.
+_FAR_LEVEL, _FAR_QUANTILE = 1e-100, 1e20
 
 
 def student_logpdf(df: float, x: Array) -> Array:
     """Return the log density of Student's t."""
     return -special.betaln(df / 2, 0.5) - np.log(df) / 2 - (df + 1) / 2 * np.log1p(x * x / df)
+
+
+def student_ppf(df: float, q: Array) -> Array:
+    """Return the quantiles of Student's t at any levels, without a table.
+
+    Far out, scipy's are wrong in size or even in sign, and the tail's series takes over.
+    """
+    quantiles = np.array(special.stdtrit(df, q))
+    far = (q < _FAR_LEVEL) | (np.abs(quantiles) > _FAR_QUANTILE)
+    if np.any(far):
+        levels = np.asarray(q)[far]
+        quantiles[far] = np.sign(levels - 0.5) * _far_quantile(df, np.minimum(levels, 1 - levels))
+    return quantiles[()]
+
+
+def _far_quantile(df: float, tail: Array) -> Array:
+    """Solve tail = s^(df/2) series / (df B(df/2, 1/2) sqrt(1 - s)), where s = df / (df + t^2).
+
+    Each term of the series, and each step, gains a factor of about t^2, which exceeds 400 here.
+    """
+    with np.errstate(divide="ignore", over="ignore"):
+        log_share = leading = 2 / df * (np.log(tail) + np.log(df) + special.betaln(df / 2, 0.5))
+        for _ in range(5):
+            rest = -np.expm1(log_share)
+            odds, series = np.exp(log_share) / rest, np.ones(len(tail))
+            for k in range(5, 0, -1):
+                series = 1 - odds * (2 * k - 1) / (df + 2 * k) * series
+            log_share = leading + 2 / df * np.log(np.sqrt(rest) / series)
+        return np.exp((np.log(-df * np.expm1(log_share)) - log_share) / 2)
 
 
 def student_quantile(df: float, u: Array) -> Array:
