@@ -12,6 +12,7 @@ from skcopula._core.coordinates import Coordinates, Parameter, side_by_side
 from skcopula._core.labels import are_names, default_columns
 from skcopula._utils.arguments import check_count, check_number
 from skcopula._utils.arrays import Array, IntArray
+from skcopula._utils.fitting import warn
 from skcopula.copulas._base import Copula, Measure
 from skcopula.copulas._checks import checked
 from skcopula.copulas._families._correlation import (
@@ -21,12 +22,16 @@ from skcopula.copulas._families._correlation import (
     standard_scores,
 )
 from skcopula.copulas._families._elliptical_coordinates import MAX_CORR, PartialCoordinates
+from skcopula.copulas._families._small_probabilities import probability_below
 from skcopula.copulas._pair_measures import measure_from_cdf, tanh_sinh
+from skcopula.exceptions import AccuracyWarning
 
 _ANGLES, _ANGLE_WEIGHTS = tanh_sinh(101, 2.8)
 _ROWS_PER_BLOCK = 1024
 # A matrix may miss symmetry and a unit diagonal by the rounding of single precision.
 _ROUNDING = 1e-6
+# scipy's integrals have an absolute error of up to 1e-4, which is too much for less than this.
+_SMALL = 0.02
 
 
 class EllipticalCopula(Copula):
@@ -34,6 +39,11 @@ class EllipticalCopula(Copula):
 
     corr: Any
     columns: Sequence[str] | None
+
+    @property
+    def _df(self) -> float:
+        """The degrees of freedom, which are infinite for the normal."""
+        return np.inf
 
     def _quantile(self, U: Array) -> Array:
         """Return the margin's quantiles."""
@@ -236,9 +246,24 @@ class EllipticalCopula(Copula):
     def cdf(self, U: Array) -> Array:
         matrix = self._correlation().at(*np.indices((self._dim, self._dim)))
         if self._dim > 2:
-            return np.array([self._joint_cdf(x, matrix) for x in self._quantile(U)])
+            return self._integrated_cdf(U, matrix)
         blocks = np.split(U, range(_ROWS_PER_BLOCK, len(U), _ROWS_PER_BLOCK))
         return np.concatenate([self._pair_cdf(matrix[0, 1], block) for block in blocks])
+
+    def _integrated_cdf(self, U: Array, matrix: Array) -> Array:
+        """Integrate row by row, and again to a relative accuracy where the result is small."""
+        points, errors = self._quantile(U), np.zeros(len(U))
+        values = np.array([self._joint_cdf(x, matrix) for x in points])
+        for row in np.flatnonzero(values < _SMALL):
+            values[row], errors[row] = probability_below(points[row], matrix, self._df)
+        if (rough := np.flatnonzero(errors > 0.01 * values)).size:
+            message = (
+                f"The cdf may be off by more than 1% in {len(rough)} of the rows of U: in row "
+                f"{rough[0]} it is {values[rough[0]]:.3g} +/- {errors[rough[0]]:.2g}. "
+                "Probabilities this small are more accurate with fewer variables."
+            )
+            warn(message, AccuracyWarning)
+        return values
 
     def _pair_cdf(self, corr: float, U: Array) -> Array:
         """Integrate Plackett's derivative in the correlation, from the nearer of -1 and 1."""

@@ -11,6 +11,7 @@ from skcopula._utils.differences import bounded_jacobian
 from skcopula.copulas import GaussianCopula, StudentCopula
 from skcopula.copulas._pair_measures import measure_from_cdf
 from skcopula.distributions._student_tables import student_cdf, student_quantile, student_scale
+from skcopula.exceptions import AccuracyWarning
 
 MATRIX = np.array([[1, 0.5, 0.2], [0.5, 1, -0.3], [0.2, -0.3, 1]])
 
@@ -196,3 +197,36 @@ def test_names_and_labels():
 def test_bad_arguments(copula, message):
     with pytest.raises(ValueError, match=message):
         copula.logpdf([0.2, 0.4, 0.6])
+
+
+def one_factor_cdf(corr, df, levels):
+    """Integrate over the common factor, and the t's scale, on plain grids."""
+    z, logs = np.linspace(-14, 14, 561), np.linspace(-25, 3, 561)
+    if df is None:
+        x, scales, weights = special.ndtri(levels), np.ones(1), np.ones(1)
+    else:
+        x, scales = stats.t.ppf(levels, df), np.exp(logs)
+        weights = stats.chi.pdf(scales, df, scale=df**-0.5) * scales * (logs[1] - logs[0])
+    given = special.ndtr((x[:, None, None] * scales[:, None] - corr**0.5 * z) / (1 - corr) ** 0.5)
+    return weights @ given.prod(axis=0) @ stats.norm.pdf(z) * (z[1] - z[0])
+
+
+@pytest.mark.parametrize("df", [None, 1.5, 4, 30])
+@pytest.mark.parametrize(
+    "levels", [[1e-5] * 3, [0.9, 1e-9, 0.01], [1e-3] * 5, [0.04, 0.1, 0.2], [0.1, 0.2, 0.2]]
+)
+def test_small_probabilities_are_right_to_one_percent(df, levels):
+    copula = GaussianCopula(0.5) if df is None else StudentCopula(0.5, df)
+    assert_allclose(copula.cdf(levels), one_factor_cdf(0.5, df, levels), rtol=0.01)
+
+
+@pytest.mark.parametrize("df", [None, 4])
+def test_small_probabilities_follow_the_columns_of_a_matrix(df):
+    family = GaussianCopula if df is None else lambda corr: StudentCopula(corr, df)
+    expected = family(-0.3).cdf([0.01, 0.001])
+    assert_allclose(family(MATRIX).cdf([1, 0.01, 0.001]), expected, rtol=0.01)
+
+
+def test_a_probability_too_small_for_its_dimension_warns():
+    with pytest.warns(AccuracyWarning, match="off by more than 1%"):
+        GaussianCopula(0.3).cdf([1e-4] * 30)
