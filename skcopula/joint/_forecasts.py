@@ -21,6 +21,7 @@ from skcopula.copulas import draw
 from skcopula.exceptions import AccuracyWarning
 from skcopula.joint._chain import MarginChain, framed, passing_labels
 from skcopula.joint._conditional import read_levels
+from skcopula.joint._scenarios import Scenarios
 from skcopula.margins import can_advance
 
 # Simulation holds several arrays of this many doubles at once.
@@ -68,7 +69,7 @@ class ForecastMixin:
         -------
         ndarray of shape (n_paths, horizon, n_features)
         """
-        return self._paths(horizon, n_paths, X, exog, future_exog, random_state, stratified=False)
+        return self._scenarios(horizon, n_paths, X, exog, future_exog, random_state).paths()
 
     def forecast(
         self,
@@ -84,13 +85,14 @@ class ForecastMixin:
         """Return each column's mean, or its `quantile`, in each of the next `horizon` periods.
 
         The shape is (horizon, n_features), and several levels add a first axis. The other
-        arguments are those of `simulate`; the fixed seed makes repeated calls agree.
+        arguments are those of `simulate`; the fixed seed makes repeated calls agree. A mean is
+        infinite if one tail is too heavy to have one, and NaN if both are.
         """
         levels = None if quantile is None else read_levels(quantile).reshape(np.shape(quantile))
-        paths = self._paths(horizon, n_paths, X, exog, future_exog, random_state, stratified=True)
+        scenarios = self._scenarios(horizon, n_paths, X, exog, future_exog, random_state)
         if levels is None:
-            return paths.mean(axis=0)
-        return np.quantile(paths, levels, axis=0, method="hazen")
+            return scenarios.means()
+        return np.quantile(scenarios.stratified().paths(), levels, axis=0, method="hazen")
 
     def value_at_risk(
         self,
@@ -140,16 +142,25 @@ class ForecastMixin:
         n_paths: int = 100_000,
         random_state: Seed = 0,
     ) -> float | Array:
-        """Return a portfolio's mean loss beyond its `value_at_risk`, with the same arguments."""
+        """Return a portfolio's mean loss beyond its `value_at_risk`, with the same arguments.
+
+        It is infinite if the losses' tail is too heavy to have a mean.
+        """
         losses, tails = self._losses(
-            weights, level, horizon, n_paths, X, exog, future_exog, random_state
+            weights, level, horizon, n_paths, X, exog, future_exog, random_state, to_average=True
         )
         thresholds = np.quantile(losses, 1 - tails, method="hazen")
         excess = np.array([np.maximum(losses - threshold, 0).mean() for threshold in thresholds])
         return _like(level, thresholds + excess / tails)
 
     def _losses(
-        self, weights: Any, level: Any, horizon: int, n_paths: int, *rest: Any
+        self,
+        weights: Any,
+        level: Any,
+        horizon: int,
+        n_paths: int,
+        *rest: Any,
+        to_average: bool = False,
     ) -> tuple[Array, Array]:
         """Return the simulated losses, and the probabilities of the tails."""
         check_is_fitted(self)
@@ -161,10 +172,12 @@ class ForecastMixin:
         if check_count("n_paths", n_paths) * tails.min(initial=1) < _FEWEST_TAIL_PATHS:
             message = f"Few of the {n_paths} paths reach a tail of {tails.min():g}. Raise n_paths."
             warn(message, AccuracyWarning)
-        paths = self._paths(horizon, n_paths, *rest, stratified=False)
-        return -paths.sum(axis=1) @ holdings, tails
+        scenarios = self._scenarios(horizon, n_paths, *rest)
+        if to_average:
+            return scenarios.shortfall_losses(holdings), tails
+        return -scenarios.paths().sum(axis=1) @ holdings, tails
 
-    def _paths(
+    def _scenarios(
         self,
         horizon: int,
         n_paths: int,
@@ -172,9 +185,7 @@ class ForecastMixin:
         exog: Data,
         future_exog: Data,
         random_state: Seed,
-        *,
-        stratified: bool,
-    ) -> Array:
+    ) -> Scenarios:
         check_is_fitted(self)
         shape = (check_count("n_paths", n_paths), check_count("horizon", horizon))
         cells = shape[0] * shape[1] * self.n_features_in_
@@ -185,15 +196,8 @@ class ForecastMixin:
             )
         chain = self._chain_after(X, exog)
         future = self._future(chain, horizon, future_exog)
-        U = draw(self.copula_, n_paths * horizon, random_state, self.n_features_in_).reshape(
-            *shape, -1
-        )
-        if stratified:
-            # Evenly spaced margins take nearly all the noise out of each column's own summaries.
-            np.put_along_axis(
-                U, U.argsort(axis=0), ((np.arange(n_paths) + 0.5) / n_paths)[:, None, None], 0
-            )
-        return chain.inverse_paths(U, future)
+        U = draw(self.copula_, n_paths * horizon, random_state, self.n_features_in_)
+        return Scenarios(chain, U.reshape(*shape, -1), future, bool(self._lost_states))
 
     @property
     def _chain(self) -> MarginChain:
