@@ -102,9 +102,10 @@ class MarginChain:
 
     @already_screened()
     def inverse_paths(self, paths: Array, exog: Data = None) -> Array:
-        """Invert an array of paths by rows by columns."""
+        """Turn a copula's draws, paths by rows by columns, into draws of the data."""
         for step in self.steps[::-1]:
             paths = hook(step, "_inverse_paths")(paths, **metadata_for(step, exog))
+            paths = hook(step, "_as_draws")(paths)
         return paths
 
     def starting(self, start: str) -> Self:

@@ -55,6 +55,7 @@ class Margin(OneToOneFeatureMixin, TransformerMixin, Part, metaclass=ABCMeta):
         "_parameter_layout": ("free_parameters",),
         "_inverse_given": ("inverse_transform",),
         "_inverse_paths": ("inverse_transform",),
+        "_as_draws": ("inverse_transform",),
     }
 
     @abstractmethod
@@ -129,6 +130,10 @@ class Margin(OneToOneFeatureMixin, TransformerMixin, Part, metaclass=ABCMeta):
     def _inverse_paths(self, paths: Array, **metadata: Data) -> Array:
         """Invert an array of paths by rows by columns, each path from the same beginning."""
         return np.array([self.inverse_transform(path, **metadata) for path in paths])
+
+    def _as_draws(self, quantiles: Array) -> Array:
+        """Adjust the result of `_inverse_paths`, if it would misstate the spread of new data."""
+        return quantiles
 
     # What joint likelihoods ask, likewise.
 

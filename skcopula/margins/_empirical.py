@@ -12,6 +12,7 @@ from skcopula._utils.arguments import check_choice
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.fitting import atomic
 from skcopula.margins._base import Margin, labelled_like
+from skcopula.margins._empirical_draws import with_training_variance
 from skcopula.margins._smooth_density import smooth_log_density
 
 # Beyond the training range, probability falls as this power: about that of daily returns, and
@@ -24,6 +25,7 @@ class EmpiricalMargins(Margin):
 
     A training value goes to rank / (n + 1). Values between two of them are interpolated, and
     values beyond them follow a Pareto tail, so the map is strictly increasing and has an inverse.
+    A joint model's draws have their outermost values pulled in, to keep the training variance.
 
     Parameters
     ----------
@@ -111,6 +113,15 @@ class EmpiricalMargins(Margin):
 
     def _inverse_paths(self, paths: Array, **metadata: Data) -> Array:
         return self.inverse_transform(paths.reshape(-1, paths.shape[-1])).reshape(paths.shape)
+
+    def _as_draws(self, quantiles: Array) -> Array:
+        draws = np.empty_like(quantiles)
+        for k, scales in enumerate(self.tail_scales_):
+            means = scales / (_TAIL_POWER - 1)
+            tails = means, 2 * means * scales / (_TAIL_POWER - 2)
+            column = self.knots_[k], self.counts_[k], self.levels_[k]
+            draws[..., k] = with_training_variance(quantiles[..., k], *column, tails)
+        return draws
 
 
 def _tail_scales(knots: Array) -> tuple[float, float]:

@@ -3,9 +3,12 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
+from sklearn.pipeline import make_pipeline
 
+from skcopula import CopulaModel
 from skcopula.exceptions import DataWarning
-from skcopula.margins import EmpiricalMargins
+from skcopula.joint import MarginChain
+from skcopula.margins import EmpiricalMargins, GARCHFilter
 from tests.margins.simulation import gjr_returns
 
 RETURNS = gjr_returns()
@@ -77,3 +80,49 @@ def test_dated_prices_warn_but_a_sorted_sample_does_not():
 def test_unknown_ties_are_refused():
     with pytest.raises(ValueError, match="ties must be one of"):
         EmpiricalMargins("dense").fit(RETURNS)
+
+
+def draws_at(margins, levels):
+    return MarginChain([margins]).inverse_paths(np.reshape(levels, (-1, 1, 1))).ravel()
+
+
+@pytest.mark.filterwarnings("ignore:Heavy ties")
+@pytest.mark.parametrize("n_rows", [20, 500, 5000])
+@pytest.mark.parametrize(
+    "law", [stats.t(4), stats.norm(1e4), stats.uniform(), stats.lognorm(1), stats.bernoulli(0.3)]
+)
+def test_draws_have_the_training_variance(law, n_rows):
+    sample = law.rvs((n_rows, 1), random_state=0)
+    scores = np.linspace(-7, 7, 20_001)
+    draws = draws_at(EmpiricalMargins().fit(sample), stats.norm.cdf(scores))
+    variance = np.cov(draws, aweights=stats.norm.pdf(scores), ddof=0)
+    assert variance == pytest.approx(sample.var(), rel=1e-4)
+    assert (np.diff(draws[::100]) > 0).all()
+
+
+def test_draws_keep_the_usual_quantiles_and_go_beyond_the_data():
+    sample = stats.t(5).rvs((1000, 1), random_state=0)
+    margins, levels = EmpiricalMargins().fit(sample), np.linspace(0.01, 0.99, 99)[:, None]
+    assert_allclose(draws_at(margins, levels), margins.inverse_transform(levels).ravel())
+    low, high = draws_at(margins, [1e-6, 1 - 1e-6])
+    assert low < sample.min() < sample.max() < high
+
+
+def test_ten_day_paths_have_the_variance_of_filtered_historical_simulation(read_data):
+    returns = read_data("oh_patton_banks_prices.csv")[["GS", "JPM"]].pct_change()[-500:]
+    garch = GARCHFilter(ar=0, fit_intercept=False)
+    model = CopulaModel(make_pipeline(garch, EmpiricalMargins())).fit(returns)
+    garch, paths = model.margins_[0], model.simulate(10, 200_000, random_state=0)
+    residuals, volatility = (
+        np.asarray(garch.transform(returns)),
+        garch.conditional_volatility(returns),
+    )
+    for k, label in enumerate(returns):
+        omega, alpha, beta = (model.params_[f"{n}[{label}]"] for n in ("omega", "alpha", "beta"))
+        variance, total = volatility[label].iloc[-1] ** 2, 0
+        shock = returns[label].iloc[-1]
+        for z in np.random.default_rng(0).choice(residuals[:, k], (10, 200_000)):
+            variance = omega + alpha * shock**2 + beta * variance
+            shock = np.sqrt(variance) * z
+            total += shock
+        assert paths[..., k].sum(axis=1).var() == pytest.approx(total.var(), rel=0.02)
