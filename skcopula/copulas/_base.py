@@ -1,10 +1,12 @@
 """The interface of every copula, and what can be derived from a few formulas."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
+from skcopula._core.coordinates import Parameter
+from skcopula._core.hypotheses import Hypothesis
 from skcopula._core.parameters import ParametricModel
 from skcopula._core.parts import is_outdated, unchecked
 from skcopula._utils.arguments import check_count, check_number
@@ -12,6 +14,7 @@ from skcopula._utils.arrays import Array, Data, IntArray
 from skcopula._utils.seeds import Seed, open_uniforms
 from skcopula.copulas._checks import checked
 from skcopula.copulas._derivatives import Derivatives, numerical_derivatives
+from skcopula.copulas._nulls import find_independence
 from skcopula.copulas._traced import traced_cdf, traced_quantiles
 
 # "spearman", "kendall", "blomqvist", "gini", "lower_tail", "upper_tail", or a quantile level.
@@ -193,6 +196,16 @@ class Copula(ParametricModel):
     def _distance_from_null(self, estimates: Any, null: Any) -> Any:
         """Return how far estimates lie from a null value, in the units of their standard errors."""
         return estimates - null
+
+    def _hypotheses(
+        self, estimates: Sequence[Parameter], errors: Mapping[str, float]
+    ) -> dict[str, Hypothesis]:
+        """Return what a summary tests of these fitted parameters, given their standard errors."""
+        nulls, found = self._independence_values(), {}
+        for p in estimates:
+            null = nulls.get(p.name, np.nan) if nulls else find_independence(self, p)
+            found[p.name] = Hypothesis(p.bounds, null, self._distance_from_null(p.value, null))
+        return found
 
     def _guesses(self, U: Array) -> dict[str, float]:
         """Return quick estimates of the free parameters, as starts for a search."""

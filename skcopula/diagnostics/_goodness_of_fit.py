@@ -44,10 +44,11 @@ def goodness_of_fit_test(
 
     Parameters
     ----------
-    fitted : estimator, Pipeline, CopulaModel or copula
-        Fitted. A copula with every parameter given is tested as it stands.
+    fitted : estimator, Pipeline, joint model or copula
+        Fitted. A copula with every parameter given is tested as it stands. The family of a model
+        that fits margins and copula together, such as `FullMLE`, is refitted by `PseudoMLE`.
     U : array-like of shape (n_samples, n_columns)
-        What `fitted` takes: raw data for a Pipeline or a CopulaModel, otherwise values in [0, 1].
+        What `fitted` takes: raw data for a Pipeline or a joint model, otherwise values in [0, 1].
         On the copula's scale the rows must be independent. The estimator is fitted to their ranks
         first, which repeats its fit if that was made on the same ranks and with a seed.
     n_bootstrap : int, default=1000
@@ -103,7 +104,7 @@ def goodness_of_fit_test(
             raise ValueError(message)
         warn(message, AccuracyWarning)
     return TestResult(
-        name="Cramér-von Mises goodness-of-fit test",
+        name="Cramer-von Mises goodness-of-fit test",
         statistic=statistic,
         pvalue=(1 + sum(value >= statistic for value in null)) / (1 + len(null)),
         df=None,

@@ -10,7 +10,8 @@ from skcopula._core.labels import default_columns
 from skcopula._core.tables import Table
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.seeds import open_uniforms
-from skcopula.joint import CopulaEstimator, FittedCopula, checked_draws, framed
+from skcopula.joint import CopulaEstimator, FittedCopula, JointModel, checked_draws, framed
+from skcopula.likelihood import PseudoMLE
 from skcopula.smm import SMM
 
 # Unless they give the weights, SMM's resamples only set the order of its search's tolerance.
@@ -31,13 +32,17 @@ class Refitter:
         self._template = None
         if not hasattr(last, "fit"):
             return
-        if not isinstance(last, CopulaEstimator):
-            raise ValueError(
-                f"The test refits a copula to ranks, which {type(last).__name__} does not do. "
-                "Use PseudoMLE or SMM, alone, in a Pipeline or in a CopulaModel."
-            )
         named = hasattr(last, "feature_names_in_") or not fitted.stages.transformers
         self._columns = data.columns if named else None
+        if isinstance(last, JointModel) and (family := last._copula_family()) is not None:
+            # The statistic sees only ranks, so the copula that it measures is fitted to them too.
+            self._template = PseudoMLE(family)
+            return
+        if not isinstance(last, CopulaEstimator):
+            raise ValueError(
+                f"The test refits a parametric copula, which {type(last).__name__} does not "
+                "estimate. Use PseudoMLE or SMM, or a joint model such as FullMLE."
+            )
         if last.params_:
             self._template = clone(last)
         if getattr(last, "factor_filters_", None):

@@ -7,8 +7,10 @@ import numpy as np
 from scipy import special
 from sklearn.utils.validation import check_is_fitted
 
+from skcopula._core.hypotheses import Hypothesis
 from skcopula._utils.arguments import check_number
 from skcopula._utils.arrays import Array
+from skcopula._utils.fitting import first_few
 from skcopula.inference._summary import Summary
 from skcopula.inference._test_result import TestResult
 
@@ -17,30 +19,66 @@ class EstimatesMixin:
     """Gives `conf_int` and `summary` to an estimator whose `fit` calls `_store_estimates`."""
 
     def conf_int(self, level: float = 0.95) -> dict[str, tuple[float, float]]:
-        """Return each parameter's normal confidence interval, by name."""
+        """Return each parameter's normal confidence interval, cut at the parameter's bounds.
+
+        Parameters
+        ----------
+        level : float, default=0.95
+            The confidence.
+
+        Returns
+        -------
+        dict
+            The lower and upper end, by the names of `params_`.
+        """
         check_is_fitted(self)
-        reach = normal_reach(level)
+        reach, known = normal_reach(level), self._hypotheses()
         return {
-            name: (value - reach * self.std_errors_[name], value + reach * self.std_errors_[name])
+            name: known.get(name, Hypothesis()).interval(value, reach * self.std_errors_[name])
             for name, value in self.params_.items()
         }
 
     def summary(self, level: float = 0.95) -> Summary:
-        """Return the estimates, their inference at the confidence `level`, and any warnings."""
-        rows = {}
-        for name, interval in self.conf_int(level).items():
-            value, error = self.params_[name], self.std_errors_[name]
-            z = value / error if error > 0 else np.nan
-            rows[name] = [value, error, z, float(2 * special.ndtr(-abs(z))), *interval]
+        """Return the estimates, their tests and intervals, and any warnings.
+
+        A copula's parameter is tested against independence, and a coefficient against zero; the
+        column "null" shows the value. The test is one-sided if that is on the boundary. Scales,
+        degrees of freedom and other positive shapes have no null, and so no z or p-value.
+
+        Parameters
+        ----------
+        level : float, default=0.95
+            The confidence of the intervals.
+
+        Returns
+        -------
+        Summary
+        """
+        check_is_fitted(self)
+        reach, known = normal_reach(level), self._hypotheses()
+        rows, one_sided = {}, []
+        for name, value in self.params_.items():
+            error, own = self.std_errors_[name], known.get(name, Hypothesis())
+            interval = own.interval(value, reach * error)
+            rows[name] = [value, error, *own.test(value, error), *interval, own.null]
+            if own.side:
+                one_sided.append(name)
+        facts = {**self._summary_facts(), "Converged": "yes" if self.converged_ else "NO"}
+        if one_sided:
+            facts["One-sided tests"] = first_few(one_sided)
         ends = [f"{50 + sign * 50 * level:g}%" for sign in (-1, 1)]
         return Summary(
             title=self._summary_title(),
-            facts={**self._summary_facts(), "Converged": "yes" if self.converged_ else "NO"},
-            columns=["estimate", "std error", "z", "p-value", *ends],
+            facts=facts,
+            columns=["estimate", "std error", "z", "p-value", *ends, "null"],
             rows=rows,
             tests=self._summary_tests(),
             notes=list(self.warnings_),
         )
+
+    def _hypotheses(self) -> dict[str, Hypothesis]:
+        """Return bounds and nulls by name. A parameter that is left out has neither."""
+        return {}
 
     def _store_estimates(
         self,

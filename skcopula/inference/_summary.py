@@ -1,5 +1,6 @@
 """A fit's table of estimates, as text, HTML or a DataFrame."""
 
+import math
 import textwrap
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -20,7 +21,8 @@ class Summary:
         Sample size, settings and measures of fit, by label.
     columns : list of str
     rows : dict
-        For each parameter, its numbers in the order of `columns`.
+        For each parameter, its numbers in the order of `columns`. One with no null hypothesis has
+        NaN for "null", "z" and "p-value", which prints as a blank.
     tests : list of TestResult
     notes : list of str
         The warnings that the fit gave.
@@ -68,6 +70,10 @@ class Summary:
 
 
 def _number(value: float, column: str) -> str:
+    if column in ("z", "p-value", "null") and math.isnan(value):
+        return ""
+    if column == "null":
+        return f"{value:g}"
     if column == "z":
         return f"{value:.2f}"
     if column == "p-value" or value == 0 or 1e-3 <= abs(value) < 1e6:

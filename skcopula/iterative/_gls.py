@@ -8,6 +8,7 @@ import numpy as np
 from scipy import linalg
 from sklearn.pipeline import make_pipeline
 
+from skcopula._core.hypotheses import Hypothesis
 from skcopula._core.influence import estimate_covariance
 from skcopula._core.sample import Sample
 from skcopula._utils.arguments import check_choice, check_count, check_number
@@ -279,6 +280,12 @@ class IterativeGLS(JointModel):
         filters, scales = self._chain.steps[:-1], np.array(list(self.margins_[-1].params_.values()))
         jacobians = MarginChain(filters).log_jacobian(stages, data) - np.log(scales)
         return gaussian_logpdf(stages[-2] / scales, self.copula_.corr) + jacobians.sum(axis=1)
+
+    def _copula_family(self) -> Any:
+        return GaussianCopula()
+
+    def _hypotheses(self) -> dict[str, Hypothesis]:
+        return dict.fromkeys(self.params_, Hypothesis(null=0.0))
 
     def _summary_title(self) -> str:
         return f"IterativeGLS: VAR({self.order}) with {self.errors} errors"

@@ -160,7 +160,7 @@ class IterativeMLE(JointModel):
         data = self._read_training(X, y, exog, notes)
         check_not_constant(data)
         check_no_twins(data, notes)
-        copula = GaussianCopula() if self.copula is None else self.copula
+        copula = self._copula_family()
         margins = _fit_starts(self.margins, data, notes)
         model = Likelihood.joining(margins, copula, margins.start, "IterativeMLE")
         layout = Layout.of(model)
@@ -214,6 +214,9 @@ class IterativeMLE(JointModel):
         penalty, n_steps = self.n_samples_ * self._state["slopes"], len(self._state["path"])
         robust = self.covariance == "sandwich"
         return step_inference(at, model.names, blocks, penalty, n_steps, robust, notes)
+
+    def _copula_family(self) -> Any:
+        return GaussianCopula() if self.copula is None else self.copula
 
     def _summary_facts(self) -> dict[str, Any]:
         facts = super()._summary_facts() | {

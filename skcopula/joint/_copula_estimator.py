@@ -2,12 +2,13 @@
 
 import dataclasses
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from sklearn.base import DensityMixin
 from sklearn.utils.validation import check_is_fitted
 
+from skcopula._core.hypotheses import Hypothesis
 from skcopula._core.labels import fitted_columns
 from skcopula._core.screening import screen_pseudo_observations
 from skcopula._core.search_space import SearchSpace
@@ -19,10 +20,13 @@ from skcopula._utils.seeds import Seed
 from skcopula.copulas import as_copula, draw, require
 from skcopula.inference import EstimatesMixin
 from skcopula.joint._conditional import conditional_quantiles, read_levels, read_positions
+from skcopula.joint._hypotheses import copula_hypotheses
 
 
 class CopulaEstimator(EstimatesMixin, DensityMixin, Storable):
     """Scores, predicts and samples through `copula_`, which a subclass's `fit` sets."""
+
+    __metadata_request__predict: ClassVar = {"columns": True}
 
     copula_: Any
     n_features_in_: int
@@ -37,9 +41,20 @@ class CopulaEstimator(EstimatesMixin, DensityMixin, Storable):
         """Return the mean log density per row of `X`."""
         return weighted_mean(self.score_samples(X), sample_weight)
 
-    def predict(self, X: Data) -> Array:
-        """Return each cell's median under the fitted copula, given the rest of its row."""
-        return self.predict_quantile(X, 0.5)
+    def predict(self, X: Data, *, columns: Any = None) -> Array:
+        """Return each cell's median under the fitted copula, given the rest of its row.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+        columns : label, position or list of them, optional
+            Limits the work and the result to these columns.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_columns)
+        """
+        return self.predict_quantile(X, 0.5, columns=columns)
 
     def predict_quantile(self, X: Data, quantile: Any, *, columns: Any = None) -> Array:
         """Return each cell's quantile under the fitted copula, given the rest of its row.
@@ -75,6 +90,9 @@ class CopulaEstimator(EstimatesMixin, DensityMixin, Storable):
         check_is_fitted(self)
         table = read_table(X, estimator=self)
         return dataclasses.replace(table, values=unit_values(table))
+
+    def _hypotheses(self) -> dict[str, Hypothesis]:
+        return copula_hypotheses(self, getattr(self, "copula", None), fitted_columns(self))
 
     def _summary_title(self) -> str:
         return f"{type(self).__name__}: {type(self.copula_).__name__}"

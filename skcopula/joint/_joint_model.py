@@ -8,6 +8,7 @@ from sklearn.base import DensityMixin
 from sklearn.utils.validation import check_is_fitted
 
 from skcopula._core.covariates import describe_exog, warn_of_misplaced
+from skcopula._core.hypotheses import Hypothesis
 from skcopula._core.labels import fitted_columns
 from skcopula._core.plausibility import screen_training
 from skcopula._core.sample import Sample
@@ -22,6 +23,7 @@ from skcopula.joint._chain import MarginChain
 from skcopula.joint._conditional import conditional_quantiles, read_levels, read_positions
 from skcopula.joint._copula_estimator import weighted_mean
 from skcopula.joint._forecasts import ForecastMixin
+from skcopula.joint._hypotheses import copula_hypotheses, margin_hypotheses
 from skcopula.margins import can_advance
 
 
@@ -34,7 +36,7 @@ class JointModel(ForecastMixin, EstimatesMixin, DensityMixin, Storable):
 
     __metadata_request__fit: ClassVar = {"exog": True}
     __metadata_request__score: ClassVar = {"exog": True}
-    __metadata_request__predict: ClassVar = {"exog": True}
+    __metadata_request__predict: ClassVar = {"exog": True, "columns": True}
 
     def score_samples(self, X: Data, exog: Data = None) -> Array:
         """Return the joint log density of each row of `X`."""
@@ -46,9 +48,22 @@ class JointModel(ForecastMixin, EstimatesMixin, DensityMixin, Storable):
         """Return the mean joint log density per row of `X`."""
         return weighted_mean(self.score_samples(X, exog), sample_weight)
 
-    def predict(self, X: Data, exog: Data = None) -> Array:
-        """Return each cell's median given the rest of its row, and the rows before it."""
-        return self.predict_quantile(X, 0.5, exog=exog)
+    def predict(self, X: Data, exog: Data = None, *, columns: Any = None) -> Array:
+        """Return each cell's median given the rest of its row, and the rows before it.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+        exog : array-like, optional
+            The margins' covariates, with the rows of `X`.
+        columns : label, position or list of them, optional
+            Limits the work and the result to these columns.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_columns)
+        """
+        return self.predict_quantile(X, 0.5, exog=exog, columns=columns)
 
     def predict_quantile(
         self, X: Data, quantile: Any, exog: Data = None, *, columns: Any = None
@@ -127,6 +142,14 @@ class JointModel(ForecastMixin, EstimatesMixin, DensityMixin, Storable):
                 for step, later in zip(steps, self._end_steps or steps, strict=True)
             ]
         )
+
+    def _copula_family(self) -> Any:
+        """Return the parametric copula that was fitted, with its parameters free, or None."""
+        return None
+
+    def _hypotheses(self) -> dict[str, Hypothesis]:
+        of_copula = copula_hypotheses(self, self._copula_family(), fitted_columns(self))
+        return of_copula | margin_hypotheses(self, self._chain)
 
     def _summary_title(self) -> str:
         steps = [type(part).__name__ for part in (*self._chain.steps, self.copula_)]

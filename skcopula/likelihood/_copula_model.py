@@ -68,7 +68,7 @@ class CopulaModel(JointModel):
 
     __metadata_request__fit: ClassVar = {"exog": True, "factors": True}
     __metadata_request__score: ClassVar = {"exog": True, "factors": True}
-    __metadata_request__predict: ClassVar = {"exog": True, "factors": True}
+    __metadata_request__predict: ClassVar = {"exog": True, "factors": True, "columns": True}
 
     def __init__(self, margins: Any = None, estimator: Any = None) -> None:
         self.margins = margins
@@ -119,9 +119,26 @@ class CopulaModel(JointModel):
         """Return the mean joint log density per row of `X`."""
         return weighted_mean(self.score_samples(X, exog, factors), sample_weight)
 
-    def predict(self, X: Data, exog: Data = None, factors: Data = None) -> Array:
-        """Return each cell's median given the rest of its row, and the rows before it."""
-        return self.predict_quantile(X, 0.5, exog, factors=factors)
+    def predict(
+        self, X: Data, exog: Data = None, factors: Data = None, *, columns: Any = None
+    ) -> Array:
+        """Return each cell's median given the rest of its row, and the rows before it.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+        exog : array-like, optional
+            The margins' covariates, with the rows of `X`.
+        factors : array-like, optional
+            The observed factors, as for a score.
+        columns : label, position or list of them, optional
+            Limits the work and the result to these columns.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_columns)
+        """
+        return self.predict_quantile(X, 0.5, exog, columns=columns, factors=factors)
 
     def predict_quantile(
         self,
@@ -195,6 +212,9 @@ class CopulaModel(JointModel):
         converged = all(getattr(s, "converged_", True) for s in (*chain.steps, self.estimator_))
         values, distinct = np.array(list(estimates.values())), list(dict.fromkeys(notes))
         self._store_estimates(list(estimates), values, covariance, converged, distinct)
+
+    def _copula_family(self) -> Any:
+        return getattr(self.estimator_, "copula", None)
 
     def _summary_facts(self) -> dict[str, Any]:
         return {**super()._summary_facts(), "Second stage": type(self.estimator_).__name__}

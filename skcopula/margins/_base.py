@@ -11,6 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from skcopula._core.coordinates import Parameter
 from skcopula._core.frames import is_frame
+from skcopula._core.hypotheses import Hypothesis
 from skcopula._core.parameters import FreeParameters, check_names, free_parameters_of
 from skcopula._core.parts import Part
 from skcopula._core.plausibility import (
@@ -161,6 +162,10 @@ class Margin(OneToOneFeatureMixin, TransformerMixin, Part, metaclass=ABCMeta):
 
     def _update_records(self, X: Data, **metadata: Data) -> None:
         """Update, for new parameter values, what the fit recorded of the training rows `X`."""
+
+    def _hypotheses(self) -> dict[str, Hypothesis]:
+        """Return each parameter's bounds, and the value that a summary tests it against."""
+        return {p.name: Hypothesis.zero_if_signed(p.bounds) for p in free_parameters_of(self)}
 
     def _has_kink(self) -> bool:
         """Tell whether the fit found the log density not to be smooth at the estimate."""

@@ -126,7 +126,7 @@ class CurvesMixin:
 
     def conf_int(self, level: float = 0.95) -> dict[str, tuple[float, float]]:
         """Return the pointwise interval of each entry of `params_`, by name."""
-        return {name: (row[-2], row[-1]) for name, row in self.summary(level).rows.items()}
+        return {name: (row[-3], row[-2]) for name, row in self.summary(level).rows.items()}
 
     def summary(self, level: float = 0.95, *, z: Data = None) -> Summary:
         """Return the coefficients at the points `z`, by default `points_`, with their inference."""
@@ -142,6 +142,7 @@ class CurvesMixin:
         table["p-value"] = 2 * special.ndtr(-np.abs(table["z"]))
         for sign in (-1, 1):
             table[f"{50 + sign * 50 * level:g}%"] = values + sign * reach * errors
+        table["null"] = np.zeros(values.shape)
         rows = np.column_stack([column.T.ravel() for column in table.values()]).tolist()
         return Summary(
             title="Two-sample nonparametric GMM",

@@ -8,6 +8,8 @@ from scipy import special
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
+from skcopula._core.hypotheses import Hypothesis
+from skcopula._core.parameters import free_parameters_of
 from skcopula._core.tables import read_aligned
 from skcopula._utils.arguments import check_count
 from skcopula._utils.arrays import Array, Data, IntArray
@@ -144,12 +146,13 @@ class FittedPanelMixin(EstimatesMixin):
         """
         summary = super().summary(level)
         facts, rows, width = dict(summary.facts), dict(summary.rows), normal_reach(level)
+        hypotheses = self._family_hypotheses()
 
         def row(name: str, value: float, error: float, pvalue: float) -> list[float]:
-            null = self.independence_.get(name, np.nan)
-            gap = as_copula(self.family_)._distance_from_null(value, null)
-            z, reach = gap / error if error > 0 else np.nan, width * error
-            return list(map(float, (value, error, z, pvalue, value - reach, value + reach)))
+            own = hypotheses[name]
+            gap = as_copula(self.family_)._distance_from_null(value, own.null)
+            z, interval = gap / error if error > 0 else np.nan, own.interval(value, width * error)
+            return list(map(float, (value, error, z, pvalue, *interval, own.null)))
 
         pairs = self._strongest_pairs(check_count("n_pairs", n_pairs, 0))
         labels = [f"{self.entities_[i]},{self.entities_[j]}" for i, j in pairs]
@@ -167,6 +170,16 @@ class FittedPanelMixin(EstimatesMixin):
             count = np.count_nonzero(~np.isnan(self.pair_statistics_)) // 2
             facts["Pairs"] = f"the top {len(pairs)} of {count}; p-values allow for the search"
         return dataclasses.replace(summary, facts=facts, rows=rows)
+
+    def _hypotheses(self) -> dict[str, Hypothesis]:
+        slopes = dict.fromkeys(list(self.params_)[: len(self.coef_)], Hypothesis(null=0.0))
+        return self._family_hypotheses() | slopes
+
+    def _family_hypotheses(self) -> dict[str, Hypothesis]:
+        return {
+            p.name: Hypothesis(p.bounds, self.independence_.get(p.name, np.nan))
+            for p in free_parameters_of(self.family_)
+        }
 
     def _strongest_pairs(self, count: int) -> list[tuple[int, int]]:
         strengths = np.abs(self.correlations_) if _is_joint(self) else self.pair_statistics_

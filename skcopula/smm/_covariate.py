@@ -74,7 +74,7 @@ class FactorCovariateSMM(SMM):
 
     __metadata_request__fit: ClassVar = {"factors": True}
     __metadata_request__score: ClassVar = {"factors": True}
-    __metadata_request__predict: ClassVar = {"factors": True}
+    __metadata_request__predict: ClassVar = {"factors": True, "columns": True}
 
     def __init__(
         self,
@@ -155,9 +155,22 @@ class FactorCovariateSMM(SMM):
         """Return the mean of `score_samples`."""
         return weighted_mean(self.score_samples(X, factors), sample_weight)
 
-    def predict(self, X: Data, factors: Data = None) -> Array:
-        """Return each cell's median given the rest of its row, and the factors as for a score."""
-        return self.predict_quantile(X, 0.5, factors=factors)
+    def predict(self, X: Data, factors: Data = None, *, columns: Any = None) -> Array:
+        """Return each cell's median given the rest of its row, and perhaps the factors.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+        factors : array-like, optional
+            The observed factors, as for a score.
+        columns : label, position or list of them, optional
+            Limits the work and the result to these columns.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_columns)
+        """
+        return self.predict_quantile(X, 0.5, columns=columns, factors=factors)
 
     def predict_quantile(
         self, X: Data, quantile: Any, *, columns: Any = None, factors: Data = None

@@ -10,7 +10,16 @@ from scipy import stats
 from sklearn.exceptions import NotFittedError
 from sklearn.pipeline import make_pipeline
 
-from skcopula import SMM, CopulaModel, FactorCovariateSMM, PseudoMLE
+from skcopula import (
+    SMM,
+    CopulaModel,
+    FactorCovariateSMM,
+    FullMLE,
+    IterativeGLS,
+    IterativeMLE,
+    PseudoMLE,
+    SieveMLE,
+)
 from skcopula.copulas import (
     ClaytonCopula,
     FactorCopula,
@@ -21,7 +30,7 @@ from skcopula.copulas import (
 from skcopula.diagnostics import goodness_of_fit_test
 from skcopula.diagnostics._empirical_copula import empirical_cdf
 from skcopula.exceptions import AccuracyWarning, DataWarning
-from skcopula.margins import ARFilter, EmpiricalMargins
+from skcopula.margins import ARFilter, EmpiricalMargins, ParametricMargins
 
 QUICK = {"n_bootstrap": 19, "random_state": 0}
 
@@ -221,3 +230,27 @@ def test_bad_input():
         goodness_of_fit_test(PseudoMLE(), U)
     with pytest.raises(ValueError, match="no value for theta"):
         goodness_of_fit_test(ClaytonCopula(), U)
+
+
+@pytest.mark.parametrize(
+    ("model", "family"),
+    [
+        (FullMLE(copula=ClaytonCopula()), ClaytonCopula()),
+        (FullMLE(copula=ClaytonCopula(2.0)), ClaytonCopula(2.0)),
+        (FullMLE(), GaussianCopula()),
+        (IterativeMLE(ParametricMargins(), ClaytonCopula()), ClaytonCopula()),
+        (IterativeGLS(), GaussianCopula()),
+    ],
+)
+def test_a_joint_model_gets_the_test_of_its_family_on_the_ranks(model, family):
+    X = pd.DataFrame(stats.norm.ppf(ClaytonCopula(2.0, dim=3).sample(200, 0)), columns=list("abc"))
+    result = goodness_of_fit_test(model.fit(X), X, **QUICK)
+    U = ranks(model.margins_.transform(X))
+    expected = goodness_of_fit_test(PseudoMLE(family).fit(U), U, **QUICK)
+    assert (result.statistic, result.pvalue) == pytest.approx((expected.statistic, expected.pvalue))
+
+
+def test_a_sieve_has_no_family_to_test():
+    U = ranks(ClaytonCopula(2.0).sample(100, 0))
+    with pytest.raises(ValueError, match="parametric copula"):
+        goodness_of_fit_test(SieveMLE(order=2).fit(U), U)

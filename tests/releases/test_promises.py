@@ -73,14 +73,16 @@ def test_pickles_show_and_clone_as_new_estimators_do(release):
 @every_release
 def test_summaries_of_pickles_hold_the_stored_numbers(release):
     for model in stored_models(release):
-        summary = model.summary()
+        summary, known = model.summary(), getattr(model, "_hypotheses", dict)()
         errors = dict(zip(model.params_, np.sqrt(np.diag(model.covariance_)), strict=True))
         assert summary.rows.keys() >= errors.keys()
         for name, error in errors.items():
             row = dict(zip(summary.columns, summary.rows[name], strict=True))
             assert_allclose([row["estimate"], row["std error"]], [model.params_[name], error])
             centre, spread = row.get("corrected", row["estimate"]), row.get("its error", error)
-            assert_allclose([row["2.5%"], row["97.5%"]], centre + spread * NORMAL_INTERVAL, 1e-6)
+            bounds = known[name].bounds if name in known else (-np.inf, np.inf)
+            ends = np.clip(centre + spread * NORMAL_INTERVAL, *bounds)
+            assert_allclose([row["2.5%"], row["97.5%"]], ends, 1e-6)
 
 
 @every_release

@@ -64,7 +64,11 @@ def test_estimates(case):
     assert_allclose(np.sqrt(np.diag(fit.covariance_)), list(fit.std_errors_.values()))
     assert list(fit.summary().to_frame().index) == list(fit.params_)
     for name, (low, high) in fit.conf_int(0.9).items():
-        assert_allclose(high - low, 2 * 1.644854 * fit.std_errors_[name], rtol=1e-6)
+        reach = 1.644854 * fit.std_errors_[name]
+        ends = np.clip(
+            fit.params_[name] + np.array([-reach, reach]), *fit._hypotheses()[name].bounds
+        )
+        assert_allclose([low, high], ends, rtol=0, atol=1e-6 * np.nan_to_num(reach))
     assert not fit.copula_.free_parameters().names
 
 
@@ -144,3 +148,11 @@ def test_margins_keep_labels_and_invert(case):
     assert transformed.columns.equals(case.X.columns)
     assert_allclose(margin.inverse_transform(transformed), case.X, rtol=1e-7, atol=1e-10)
     assert margin.log_jacobian(case.X).shape == case.X.shape
+
+
+@each(ESTIMATORS)
+def test_predictions_of_some_columns(case):
+    fit, rows = fitted(case), case.X[:5]
+    assert_array_equal(fit.predict(rows, columns=["b"]), fit.predict(rows)[:, [1]])
+    with config_context(enable_metadata_routing=True):
+        assert make_pipeline(fit).predict(rows, columns="b").shape == (5, 1)

@@ -1,11 +1,12 @@
 """The factor copula: from a list of named factors to parameters and a numerical model."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
 
 from skcopula._core.coordinates import Parameter
+from skcopula._core.hypotheses import Hypothesis
 from skcopula._core.labels import default_columns, positions_of
 from skcopula._core.tables import read_aligned
 from skcopula._utils.arguments import check_choice
@@ -23,6 +24,7 @@ from skcopula.copulas._factor._factors import (
     tail_parameter,
 )
 from skcopula.copulas._factor._groups import Grouping, labels_for_columns
+from skcopula.copulas._factor._loading_tests import loading_hypotheses
 from skcopula.copulas._factor._model import FactorModel
 from skcopula.distributions import HansenLaw
 
@@ -220,6 +222,18 @@ class FactorCopula(Copula):
 
     def _independence_values(self) -> dict[str, float]:
         return {p.name: 0.0 for p in self._parameters() if ".loading" in p.name}
+
+    def _hypotheses(
+        self, estimates: Sequence[Parameter], errors: Mapping[str, float]
+    ) -> dict[str, Hypothesis]:
+        found = {p.name: Hypothesis.zero_if_signed(p.bounds) for p in estimates}
+        for name, factor in self._factors:
+            names = factor._loading_names(name, self._grouping.labels).values()
+            is_shared = not getattr(factor, "per_group", False)
+            found |= loading_hypotheses(
+                [p for p in estimates if p.name in names], errors, is_shared
+            )
+        return found
 
     def _simulator(self, V: Array) -> Simulator:
         draws = _draws.FixedDraws(V, picks_rows=bool(self._observed_factors))

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from skcopula._core.coordinates import Parameter
+from skcopula._core.hypotheses import Hypothesis
 from skcopula._core.labels import keyed_by_position
 from skcopula._core.parameters import FreeParameters
 from skcopula._core.parts import unchecked
@@ -198,6 +199,17 @@ class VineCopula(VineArguments):
             for edge, pair in zip(*self._parts(), strict=True)
             for name, value in as_copula(pair)._independence_values().items()
         }
+
+    def _hypotheses(
+        self, estimates: Sequence[Parameter], errors: Mapping[str, float]
+    ) -> dict[str, Hypothesis]:
+        fitted, found = {p.name: p for p in estimates}, dict[str, Hypothesis]()
+        for edge, pair, parameters in self._by_edge():
+            names = {p.name: n for p in parameters if (n := f"{p.name}[{edge.label}]") in fitted}
+            own = [fitted[full]._replace(name=name) for name, full in names.items()]
+            tests = as_copula(pair)._hypotheses(own, {n: errors[full] for n, full in names.items()})
+            found |= {names[name]: hypothesis for name, hypothesis in tests.items()}
+        return found
 
     def _guesses(self, U: Array) -> dict[str, float]:
         return sequential_estimates(*self._links(), U)

@@ -10,6 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from skcopula._core.coordinates import Coordinates, Parameter
 from skcopula._core.covariates import describe_exog, read_exog, warn_of_misplaced
+from skcopula._core.hypotheses import Hypothesis
 from skcopula._core.parameters import FreeParameters
 from skcopula._core.screening import check_not_constant, warn_of_ties
 from skcopula._core.tables import Table, missing_metadata, read_table
@@ -240,6 +241,14 @@ class GARCHFilter(BlockFilter):
         # The bound on alpha + gamma would trap a search that moved them in turn.
         alpha_of, names = self._alpha_of(), self.free_parameters()[0]
         return ParameterLayout.from_names([alpha_of.get(name, name) for name in names], columns)
+
+    def _hypotheses(self) -> dict[str, Hypothesis]:
+        terms = self._terms()
+        column = [
+            Hypothesis(bounds, np.nan if name in ("omega", "df") else 0.0)
+            for name, bounds in zip(terms.names, terms.bounds, strict=True)
+        ]
+        return dict(zip(self.params_, cycle(column)))
 
     def _alpha_of(self) -> dict[str, str]:
         """Map the name of each gamma to that of its alpha."""

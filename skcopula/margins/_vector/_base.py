@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, Self, TypeAlias
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
+from skcopula._core.hypotheses import Hypothesis
 from skcopula._core.parameters import FreeParameters
 from skcopula._core.screening import check_no_twins, check_not_constant, warn_of_ties
 from skcopula._core.tables import Table
@@ -142,6 +143,11 @@ class VectorFilter(BlockFilter):
         source = np.where(source < 0, equation, source)
         unit = self.units_[equation] / np.where(np.isin(kind, ["A", "B"]), self.units_[source], 1)
         return ParameterLayout(equation, kind, source != equation, unit)
+
+    def _hypotheses(self) -> dict[str, Hypothesis]:
+        found = super()._hypotheses()
+        links = compress(self.params_, np.isin(self._parameter_layout().kind, ["A", "B"]))
+        return found | {name: found[name]._replace(null=0.0) for name in links}
 
     @property
     def _is_separable(self) -> bool:
