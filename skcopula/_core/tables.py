@@ -124,7 +124,10 @@ def missing_metadata(name: str, reason: str) -> ValueError:
     """Return the error for row-aligned metadata that did not arrive."""
     return ValueError(
         f"{reason}, but no {name} was given. Pass {name}=... with the same rows as X. In a "
-        "Pipeline or a search, first call sklearn.set_config(enable_metadata_routing=True)."
+        "Pipeline or a search, first call sklearn.set_config(enable_metadata_routing=True). "
+        f"Even then, a search's predict and score_samples pass no {name} on: call those of its "
+        "best_estimator_. Nor does a Pipeline's score_samples: transform with pipe[:-1] and score "
+        "with pipe[-1], or use CopulaModel."
     )
 
 

@@ -6,9 +6,10 @@ import warnings
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar, cast
 
-Method = TypeVar("Method", bound=Callable[..., Any])
+from skcopula._utils.recording import collect
+from skcopula._utils.searches import check_search_routes, is_library
 
-_LIBRARIES = ("skcopula", "sklearn", "joblib")
+Method = TypeVar("Method", bound=Callable[..., Any])
 
 
 def atomic(fit: Method) -> Method:
@@ -16,6 +17,8 @@ def atomic(fit: Method) -> Method:
 
     @functools.wraps(fit)
     def guarded(self: Any, *args: Any, **kwargs: Any) -> Any:
+        if kwargs.get("exog") is not None:
+            check_search_routes("exog")
         before = dict(vars(self))
         for name in before:
             if name.endswith("_") and not name.startswith("_"):
@@ -37,8 +40,10 @@ def warn(message: str, category: type[Warning], notes: list[str] | None = None) 
     """Warn at the user's own line, and add the message to `notes` for the summary."""
     if notes is not None:
         notes.append(message)
+    if collect(message, category):
+        return
     level, frame = 1, inspect.currentframe()
-    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _LIBRARIES:
+    while frame and is_library(frame.f_globals.get("__name__")):
         level, frame = level + 1, frame.f_back
     warnings.warn(message, category, stacklevel=level)
 

@@ -5,6 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from skcopula._utils.arguments import check_cells
 from skcopula._utils.arrays import Array
 
 Seed: TypeAlias = int | np.random.Generator | np.random.RandomState | np.random.SeedSequence | None
@@ -36,5 +37,6 @@ def generator(random_state: Seed) -> np.random.Generator:
 
 def open_uniforms(random_state: Seed, shape: tuple[int, ...]) -> Array:
     """Draw uniforms strictly inside (0, 1), so that every quantile function is finite on them."""
+    check_cells("Draws", shape, "Ask for fewer, and call repeatedly.")
     draws = generator(random_state).random(shape)
     return np.maximum(draws, 2.0**-54, out=draws)

@@ -9,7 +9,7 @@ from skcopula._core.coordinates import Parameter
 from skcopula._core.hypotheses import Hypothesis
 from skcopula._core.parameters import ParametricModel
 from skcopula._core.parts import is_outdated, unchecked
-from skcopula._utils.arguments import check_count, check_number
+from skcopula._utils.arguments import check_count, check_dim, check_number
 from skcopula._utils.arrays import Array, Data, IntArray
 from skcopula._utils.seeds import Seed, open_uniforms
 from skcopula.copulas._checks import checked
@@ -235,13 +235,16 @@ class Copula(ParametricModel):
             )
         return self._replace(dim=len(columns))
 
+    def _check_fit_size(self, n_columns: int) -> None:
+        """Refuse a fit to so many columns that even listing the parameters would take long."""
+
     def _for_data(self, U: Array) -> Self:
         """Return this copula with whatever the data select, other than parameters, filled in."""
         return self
 
     @property
     def _dim(self) -> int:
-        return 2 if self.dim is None else check_count("dim", self.dim, 2)
+        return 2 if self.dim is None else check_dim(self.dim)
 
     @property
     def _original(self) -> Any:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from skcopula._utils.arguments import check_choice, check_count
+from skcopula._utils.arguments import check_cells, check_choice, check_count, check_dim
 from skcopula._utils.arrays import Array
 from skcopula._utils.seeds import Seed
 from skcopula.copulas import FactorCopula, LatentFactor
@@ -58,7 +58,8 @@ def make_copula_returns(
     """
     check_choice("garch", garch, [False, True])
     n_rows = check_count("n_samples", n_samples) + (_BURN_IN if garch else 0)
-    check_count("n_features", n_features, 2)
+    check_dim(n_features, "n_features")
+    check_cells("Data", (n_rows, n_features), "Lower n_samples or n_features.")
     if copula is None:
         common = LatentFactor("skewt", loading=1.0, skew=-0.5)
         copula = FactorCopula([("common", common)], inv_df=0.25)

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import signal, special
 from sklearn.utils import Bunch
 
-from skcopula._utils.arguments import check_choice, check_count
+from skcopula._utils.arguments import check_cells, check_choice, check_count
 from skcopula._utils.arrays import Array
 from skcopula._utils.seeds import Seed, generator, open_uniforms
 from skcopula.copulas import FactorCopula, LatentFactor, ObservedFactor
@@ -62,6 +62,7 @@ def make_factor_covariate_returns(
     n_rows = check_count("n_samples", n_samples) + _BURN_IN
     if check_count("n_features", n_features, 6) % len(_GROUPS):
         raise ValueError(f"n_features must be a multiple of 3, for equal groups; got {n_features}.")
+    check_cells("Data", (n_rows, n_features), "Lower n_samples or n_features.")
     check_choice("design", design, [1, 2])
     check_choice("noise", noise, ["t", "normal"])
     rng = generator(random_state)

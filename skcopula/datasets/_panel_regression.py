@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import signal, special
 
-from skcopula._utils.arguments import check_count, check_number
+from skcopula._utils.arguments import check_cells, check_count, check_number
 from skcopula._utils.arrays import Array
 from skcopula._utils.seeds import Seed, generator
 from skcopula.datasets._draws import draw_columns
@@ -74,6 +74,7 @@ def make_panel_regression(
     """
     check_count("n_units", n_units, 2)
     check_count("n_periods", n_periods)
+    check_cells("Data", (n_units, n_periods, 4), "Lower n_units or n_periods.")
     check_number("loading_mean", loading_mean)
     for name, value in [
         ("loading_spread", loading_spread),

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from skcopula._utils.arguments import check_count
+from skcopula._utils.arguments import check_cells, check_count, check_dim
 from skcopula._utils.arrays import Array
 from skcopula._utils.seeds import Seed
 from skcopula.copulas import FrankCopula
@@ -50,7 +50,8 @@ def make_short_panel(
     (100, 3)
     """
     check_count("n_samples", n_samples)
-    check_count("n_features", n_features, 2)
+    check_dim(n_features, "n_features")
+    check_cells("Data", (n_samples, n_features), "Lower n_samples or n_features.")
     laws = _laws(Exponential(0.5) if distribution is None else distribution, n_features)
     if copula is None:
         if n_features != 2:

@@ -6,7 +6,13 @@ import numpy as np
 from scipy import special
 from sklearn.utils import Bunch
 
-from skcopula._utils.arguments import check_choice, check_count, check_number
+from skcopula._utils.arguments import (
+    MOST_VARIABLES,
+    check_cells,
+    check_choice,
+    check_count,
+    check_number,
+)
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.seeds import Seed, generator
 
@@ -70,6 +76,7 @@ def make_two_samples(
     if len(pair) != 2:
         raise ValueError(f"n_samples must be an integer or a pair of them; got {n_samples!r}.")
     sizes = [check_count("n_samples", size) for size in pair][: 1 if complete else 2]
+    check_cells("Data", (sum(sizes), 4), "Lower n_samples.")
     rng = generator(random_state)
 
     if design == "continuous":
@@ -79,7 +86,7 @@ def make_two_samples(
         chances = _rounded_normal(levels, 0, 1)
         z1 = rng.standard_normal(sum(sizes)).clip(-2, 2)
     else:
-        levels = np.linspace(6, 16, check_count("n_categories", n_categories, 2))
+        levels = np.linspace(6, 16, check_count("n_categories", n_categories, 2, MOST_VARIABLES))
         chances, other = (_rounded_normal(levels, *moments) for moments in _SCHOOLING)
         laws, coef = [chances, chances if same_distribution else other], _multinomial_coef
         z1 = np.concatenate([rng.choice(levels, n, p=laws[k]) for k, n in enumerate(sizes)])

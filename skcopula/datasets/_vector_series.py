@@ -6,7 +6,7 @@ import numpy as np
 from sklearn.utils import Bunch
 
 from skcopula._core.labels import default_columns
-from skcopula._utils.arguments import check_count
+from skcopula._utils.arguments import check_cells, check_count
 from skcopula._utils.arrays import Array
 from skcopula._utils.seeds import Seed, generator, seed_sequence
 from skcopula.copulas import GaussianCopula, as_copula
@@ -56,6 +56,7 @@ def make_varma_series(n_samples: int = 150, *, random_state: Seed = None) -> Bun
     (150, 5)
     """
     n_rows = check_count("n_samples", n_samples) + _BURN_IN
+    check_cells("Data", (n_rows, 5), "Lower n_samples.")
     A, B = np.zeros((2, 5, 5))
     A[[0, 1, 2, 4], [0, 2, 1, 0]] = 0.5, 0.8, -0.4, 0.2
     B[[0, 1, 3, 3, 4], [3, 4, 0, 3, 4]] = -1.1, -0.2, 0.55, -0.8, 0.6
@@ -124,6 +125,7 @@ def make_vmem_series(
     """
     n_rows = check_count("n_samples", n_samples) + _BURN_IN
     size = check_count("n_features", n_features, 2)
+    check_cells("Data and links", (n_rows + size, size), "Lower n_samples or n_features.")
     copula = GaussianCopula(0.5) if copula is None else copula
     copula = as_copula(copula)._for_columns(default_columns(size))._original
     design_seed, error_seed = seed_sequence(random_state).spawn(2)

@@ -8,7 +8,7 @@ import numpy as np
 
 from skcopula._core.screening import check_not_constant
 from skcopula._core.tables import read_table
-from skcopula._utils.arguments import check_count, check_number
+from skcopula._utils.arguments import check_cells, check_number, check_repeats
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.seeds import Seed
 from skcopula.dependence._blocks import Blocks
@@ -112,7 +112,8 @@ def bootstrap_dependence(
     ndarray of shape (n_bootstrap, n_measures)
     """
     sample, moments = _prepare(X, read_measures(measures, "measures"), average=True)
-    n_bootstrap = check_count("n_bootstrap", n_bootstrap)
+    n_bootstrap = check_repeats("n_bootstrap", n_bootstrap)
+    check_cells("Resampled measures", (n_bootstrap, len(moments)), "Lower n_bootstrap.")
     statistic = partial(moments.of_resamples, sample)
     return bootstrap(statistic, sample.ranks.shape[1], n_bootstrap, random_state, n_jobs, verbose)
 

@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 from skcopula._core.screening import check_not_constant
 from skcopula._core.tables import read_table, unit_values
 from skcopula._core.time_order import check_oldest_first
-from skcopula._utils.arguments import check_count
+from skcopula._utils.arguments import check_repeats
 from skcopula._utils.arrays import Array, Data, IntArray
 from skcopula._utils.fitting import warn
 from skcopula._utils.jit import kernel
-from skcopula._utils.parallel import run_tasks
+from skcopula._utils.parallel import run_tasks, short_runs
 from skcopula._utils.seeds import Seed, generator, seed_sequence
 from skcopula.dependence import rank_rows
 from skcopula.exceptions import DataWarning
@@ -77,7 +77,7 @@ def copula_change_test(
     -------
     ChangeTestResult
     """
-    n_multipliers = check_count("n_multipliers", n_multipliers)
+    n_multipliers = check_repeats("n_multipliers", n_multipliers)
     data = read_table(U, "U", min_rows=2, min_columns=2)
     unit_values(data)  # Raw returns would reject for their changing volatility.
     check_not_constant(data)
@@ -87,7 +87,9 @@ def copula_change_test(
         warn(f"{n_rows} rows are too few for a reliable p-value.", DataWarning)
 
     ranks = rank_rows(data.values.T).ranks
-    path = _cusum_path(ranks)
+    path = np.zeros(n_rows)
+    for start, stop in short_runs(n_rows, ranks.size):
+        _raise_cusum_path(ranks, start, stop, path)
     seeds = seed_sequence(random_state).spawn(-(-n_multipliers // _LANES))
     batches = run_tasks(
         partial(_replicates, ranks), seeds, n_jobs, "Multipliers" if verbose else None
@@ -112,6 +114,13 @@ def _replicates(ranks: IntArray, seed: np.random.SeedSequence) -> Singles:
     return _bridge_peaks(ranks, multipliers)
 
 
+def _bridge_peaks(ranks: IntArray, multipliers: Singles) -> Singles:
+    peaks = np.zeros(_LANES, np.float32)
+    for start, stop in short_runs(ranks.shape[1], ranks.size + multipliers.size):
+        _raise_bridge_peaks(ranks, multipliers, start, stop, peaks)
+    return peaks
+
+
 @kernel
 def _centred_indicators(ranks: IntArray, point: int, out: Array) -> None:
     """Write 1{U_t <= u} - C_n(u) for each row t, where u is the row `point`."""
@@ -126,25 +135,27 @@ def _centred_indicators(ranks: IntArray, point: int, out: Array) -> None:
 
 
 @kernel
-def _cusum_path(ranks: IntArray) -> Array:
-    """Return for each row the largest absolute partial sum through it, over all points."""
+def _raise_cusum_path(ranks: IntArray, start: int, stop: int, path: Array) -> None:
+    """Raise each row's `path` to the largest absolute partial sum through it, at these points."""
     n = ranks.shape[1]
-    path, terms = np.zeros(n), np.empty(n)
-    for point in range(n):
+    terms = np.empty(n)
+    for point in range(start, stop):
         _centred_indicators(ranks, point, terms)
         total = 0.0
         for t in range(n):
             total += terms[t]
             path[t] = max(path[t], abs(total))
-    return path
 
 
 @kernel
-def _bridge_peaks(ranks: IntArray, multipliers: Singles) -> Singles:
-    """Return for each column of multipliers the peak of the weighted sums, tied down at the end."""
+def _raise_bridge_peaks(
+    ranks: IntArray, multipliers: Singles, start: int, stop: int, highest: Singles
+) -> None:
+    """Raise each column's `highest` to the peak of its weighted sums, tied down at the end."""
     n = ranks.shape[1]
-    terms, peaks = np.empty(n), np.zeros(_LANES, np.float32)
-    for point in range(n):
+    # The loop over lanes vectorises only on an array that can overlap no other.
+    terms, peaks = np.empty(n), highest.copy()
+    for point in range(start, stop):
         _centred_indicators(ranks, point, terms)
         drifts, sums = np.zeros(_LANES, np.float32), np.zeros(_LANES, np.float32)
         for t in range(n):
@@ -157,4 +168,4 @@ def _bridge_peaks(ranks: IntArray, multipliers: Singles) -> Singles:
                 total = sums[lane] + (term * multipliers[t, lane] - drifts[lane])
                 sums[lane] = total
                 peaks[lane] = abs(total) if abs(total) > peaks[lane] else peaks[lane]
-    return peaks
+    highest[:] = peaks

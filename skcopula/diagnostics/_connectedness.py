@@ -9,7 +9,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from skcopula._core.labels import default_columns
 from skcopula._core.tables import read_table
-from skcopula._utils.arguments import check_choice, check_count, check_number
+from skcopula._utils.arguments import check_choice, check_count, check_number, check_repeats
 from skcopula._utils.arrays import Array
 from skcopula._utils.fitting import warn
 from skcopula._utils.seeds import Seed
@@ -69,7 +69,7 @@ def connectedness(
     >>> result.table.sum(axis=1).round(6).tolist()
     [1.0, 1.0, 1.0, 1.0, 1.0]
     """
-    check_count("horizon", horizon)
+    check_repeats("horizon", horizon)
     check_choice("method", method, ["gaussian", "simulated"])
     check_count("n_draws", n_draws, _FEWEST_DRAWS)
     if shock is not None and check_number("shock", shock) == 0:

@@ -1,6 +1,5 @@
 """The Cramér-von Mises test of Genest, Rémillard and Beaudoin (2009)."""
 
-import warnings
 from functools import partial
 from typing import Any
 
@@ -8,9 +7,10 @@ import numpy as np
 from scipy.stats import rankdata
 
 from skcopula._core.screening import check_not_constant
-from skcopula._utils.arguments import check_count
+from skcopula._utils.arguments import check_cells, check_count, check_repeats
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.fitting import warn
+from skcopula._utils.recording import own_warnings
 from skcopula._utils.seeds import Seed, seed_sequence
 from skcopula.copulas import as_copula, require
 from skcopula.dependence import pseudo_observations, rank_rows
@@ -82,18 +82,22 @@ def goodness_of_fit_test(
     >>> goodness_of_fit_test(fitted, U, n_bootstrap=99, random_state=0).pvalue
     0.01
     """
-    n_bootstrap = check_count("n_bootstrap", n_bootstrap)
+    n_bootstrap = check_repeats("n_bootstrap", n_bootstrap)
     model = FittedCopula.of(fitted)
     refitter = Refitter(model, model.read(U, metadata))
     check_not_constant(refitter.data)
     values = refitter.data.values
     n_draws = len(values) * _draws_per_row(n_simulations, model.copula_for(refitter.data))
+    check_cells("Draws", (n_draws, values.shape[1]), "Lower n_simulations.")
     fit_seed, cdf_seed, *seeds = seed_sequence(random_state).spawn(n_bootstrap + 2)
 
     # With ties, fits take average ranks and distribution functions the largest.
     average, largest = (rankdata(values, m, axis=0) / (len(values) + 1) for m in ("average", "max"))
-    with warnings.catch_warnings(action="ignore", category=DataWarning):
+    with own_warnings() as caught:
         copula = refitter.fit_data(average, fit_seed)
+    for message, category in caught:
+        if not issubclass(category, DataWarning):
+            warn(message, category)
     statistic = _distance(largest, copula, n_draws, cdf_seed)
     levels = np.sort(average, axis=0), np.sort(largest, axis=0)
     replicate = partial(_replicate, refitter, copula, levels, n_draws)

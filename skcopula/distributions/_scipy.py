@@ -3,7 +3,6 @@
 import copy
 import functools
 import itertools
-import warnings
 from collections.abc import Mapping
 from typing import Any, Self
 
@@ -13,6 +12,7 @@ from scipy import stats
 from skcopula._core.coordinates import Parameter
 from skcopula._core.parameters import check_names
 from skcopula._utils.arrays import Array
+from skcopula._utils.recording import all_warnings
 from skcopula.distributions._base import slope_within
 from skcopula.distributions._location_scale import POSITIVE, REAL, LocationScale, Shape
 from skcopula.distributions._student_tables import student_ppf
@@ -136,7 +136,7 @@ class ScipyDistribution(LocationScale):
         held |= {} if self.loc is None else {"floc": 0.0}
         held |= {} if self.scale is None else {"fscale": 1.0}
         try:
-            with warnings.catch_warnings(action="ignore"):
+            with all_warnings():  # This is only a start, so its warnings mean nothing.
                 *shapes, loc, scale = self._family.fit(z, **held)
         except (ValueError, RuntimeError):
             # Values outside the support: the caller names them.

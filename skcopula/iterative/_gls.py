@@ -1,7 +1,6 @@
 """Iterative GLS for sparse VARs (Hautsch, Okhrin and Ristig 2014, algorithm 3)."""
 
 import dataclasses
-import warnings
 from typing import Any, Self
 
 import numpy as np
@@ -14,6 +13,7 @@ from skcopula._core.sample import Sample
 from skcopula._utils.arguments import check_choice, check_count, check_number
 from skcopula._utils.arrays import Array, BoolArray, Data, IntArray
 from skcopula._utils.fitting import atomic, warn
+from skcopula._utils.recording import own_warnings
 from skcopula.copulas import GaussianCopula
 from skcopula.distributions import Normal
 from skcopula.exceptions import ConvergenceWarning, DataWarning
@@ -220,8 +220,7 @@ class IterativeGLS(JointModel):
         """Return each innovation's standard deviation, and their correlation across series."""
         scales = np.ones(at.innovations.shape)
         if self.errors == "heteroskedastic":
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # The final fit of these filters does warn.
+            with own_warnings():  # The final fit of these filters does warn.
                 scales = self._garch().fit(at.innovations).conditional_volatility(at.innovations)
         scales = scales * np.sqrt(np.mean((at.innovations / scales) ** 2, axis=0))
         correlation = (at.innovations / scales).T @ (at.innovations / scales) / len(scales)

@@ -1,6 +1,5 @@
 """Maximum likelihood by sweeps over blocks of parameters."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
@@ -11,6 +10,7 @@ from skcopula._core.screening import check_no_twins, check_not_constant
 from skcopula._utils.arguments import check_choice, check_count, check_number
 from skcopula._utils.arrays import Array, BoolArray, Data, IntArray
 from skcopula._utils.fitting import atomic, warn
+from skcopula._utils.recording import own_warnings
 from skcopula.copulas import GaussianCopula
 from skcopula.exceptions import (
     BoundaryWarning,
@@ -147,6 +147,10 @@ class IterativeMLE(JointModel):
         self.warm_start = warm_start
         self.verbose = verbose
 
+    @property
+    def _copula(self) -> Any:
+        return GaussianCopula() if self.copula is None else self.copula
+
     @atomic
     def fit(self, X: Data, y: None = None, exog: Data = None) -> Self:
         """Estimate the margins and the copula. `exog` holds the margins' covariates."""
@@ -160,9 +164,8 @@ class IterativeMLE(JointModel):
         data = self._read_training(X, y, exog, notes)
         check_not_constant(data)
         check_no_twins(data, notes)
-        copula = self._copula_family()
         margins = _fit_starts(self.margins, data, notes)
-        model = Likelihood.joining(margins, copula, margins.start, "IterativeMLE")
+        model = Likelihood.joining(margins, self._copula, margins.start, "IterativeMLE")
         layout = Layout.of(model)
         blocks = layout.blocks(self.blocks, model.names)
         penalties = Penalties.read(self.penalty, model, layout)
@@ -215,9 +218,6 @@ class IterativeMLE(JointModel):
         robust = self.covariance == "sandwich"
         return step_inference(at, model.names, blocks, penalty, n_steps, robust, notes)
 
-    def _copula_family(self) -> Any:
-        return GaussianCopula() if self.copula is None else self.copula
-
     def _summary_facts(self) -> dict[str, Any]:
         facts = super()._summary_facts() | {
             "Steps": f"{self.n_iter_}, over {len(self.blocks_)} blocks",
@@ -236,11 +236,11 @@ class IterativeMLE(JointModel):
 
 def _fit_starts(margins: Any, sample: Sample, notes: list[str]) -> MarginTerm:
     """Fit each step by its own rule. These are only starts, so pass on only what the data cause."""
-    with warnings.catch_warnings(record=True, action="always") as caught:
+    with own_warnings() as caught:
         term = fit_steps(margins, sample)
     of_estimates = (BoundaryWarning, ConvergenceWarning, IdentificationWarning)
     of_dynamics = _troubles(term.chain, len(sample.values))
-    for message, category in dict.fromkeys((str(w.message), w.category) for w in caught):
+    for message, category in dict.fromkeys(caught):
         if not (issubclass(category, of_estimates) or message in of_dynamics):
             warn(message, category, notes)
     return term

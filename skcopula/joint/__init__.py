@@ -21,7 +21,13 @@ from skcopula.joint._doubts import (
     warn_of_kink,
 )
 from skcopula.joint._first_stage import first_stage, fit_steps
-from skcopula.joint._fitted import FittedCopula, Stages, checked_draws, distinct_positions
+from skcopula.joint._fitted import (
+    FittedCopula,
+    Stages,
+    are_training_rows,
+    checked_draws,
+    distinct_positions,
+)
 from skcopula.joint._joint_model import JointModel
 from skcopula.joint._likelihood import Likelihood
 from skcopula.joint._margin_term import MarginTerm

@@ -79,8 +79,18 @@ class CopulaEstimator(EstimatesMixin, DensityMixin, Storable):
         quantiles = conditional_quantiles(self.copula_, U, read_levels(quantile), positions, given)
         return quantiles if np.ndim(quantile) else quantiles[0]
 
+    @property
+    def _copula(self) -> Any:
+        """The copula to be fitted, as far as it is known without the data."""
+        return getattr(self, "copula", None)
+
+    def _check_size(self, n_rows: int, n_columns: int) -> None:
+        """Refuse a fit that is too large, before any work on the data."""
+        as_copula(self._copula)._check_fit_size(n_columns)
+
     def _read_training(self, X: Data, notes: list[str]) -> Table:
         table = read_table(X, estimator=self, reset=True, min_rows=2, min_columns=2)
+        self._check_size(*table.values.shape)
         clipped = unit_values(table)
         screen_pseudo_observations(table, notes)
         self.n_samples_ = len(clipped)

@@ -5,16 +5,20 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
+import numpy as np
 from sklearn import config_context
 from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.utils.metadata_routing import get_routing_for_object
 from sklearn.utils.validation import check_is_fitted
 
 from skcopula._core.labels import default_columns
+from skcopula._core.sample import Sample
 from skcopula._core.tables import Table, read_table, unit_values
 from skcopula._utils.arrays import Array, Data
+from skcopula._utils.recording import own_warnings
 from skcopula._utils.seeds import Seed, generator
 from skcopula.copulas import Copula, draw, require
+from skcopula.joint._chain import MarginChain, hook, metadata_for
 from skcopula.joint._conditional import read_positions
 from skcopula.joint._joint_model import JointModel
 
@@ -48,6 +52,20 @@ class Stages(NamedTuple):
                 return X
             return margins.transform(X, **{name: metadata[name] for name in used})
 
+    def for_rows(self, X: Data, metadata: Mapping[str, Data]) -> "Stages":
+        """Return the stages with their filters restarted, if `X` holds the training rows."""
+        steps = _flattened(self.transformers)
+        first = next((k for k, step in enumerate(steps) if _continues(step)), None)
+        if first is None:
+            return self
+        for step in steps[:first]:
+            X = step.transform(X, **metadata_for(step, metadata.get("exog")))
+        rows = Sample.of(read_table(X, estimator=steps[first]), metadata.get("exog"))
+        if not are_training_rows(MarginChain([steps[first]]), rows, self.last):
+            return self
+        restarted = [hook(s, "_starting")("presample") if _continues(s) else s for s in steps]
+        return Stages(restarted, self.last)
+
 
 class FittedCopula(NamedTuple):
     """A fully specified copula, the stages that lead to it, and the columns' names if known."""
@@ -72,12 +90,19 @@ class FittedCopula(NamedTuple):
         return cls(last.copula_, stages, _names([last, *earlier], last))
 
     def read(self, X: Data, metadata: Mapping[str, Data]) -> Table:
-        """Return `X` on the copula's scale, under the names that the user knows."""
-        U = self.stages.transform(X, metadata)
+        """Return `X` on the copula's scale, under the names that the user knows.
+
+        The training rows are filtered from their beginning, whatever a filter's `start` says.
+        """
+        U = self.stages.for_rows(X, metadata).transform(X, metadata)
         last = self.stages.last
         if isinstance(last, JointModel):
-            rows, steps = last._stages(U, metadata.get("exog"))
-            return dataclasses.replace(rows, values=steps[-1], columns=self.names or rows.columns)
+            rows = Sample.of(last._read_new(U), last._checked_exog(metadata.get("exog")))
+            chain = last._chain
+            if any(map(_continues, chain.steps)) and are_training_rows(chain, rows, last):
+                chain = chain.from_the_beginning()
+            values = chain.stages(rows)[-1]
+            return dataclasses.replace(rows, values=values, columns=self.names or rows.columns)
         data = read_table(U, min_rows=2, min_columns=2)
         unit_values(data)  # Raw returns would give a plausible but wrong answer.
         if getattr(last, "n_features_in_", len(data.columns)) != len(data.columns):
@@ -119,6 +144,19 @@ class FittedCopula(NamedTuple):
         return self.copula
 
 
+def are_training_rows(chain: MarginChain, rows: Sample, fitted: Any) -> bool:
+    """Tell whether `rows` lead from the filters' beginning to the state in which the fit ended.
+
+    A model keeps no copy of its rows, and an array has no dates, so this state is the evidence.
+    """
+    if len(rows.values) < getattr(fitted, "n_samples_", 0):
+        return False
+    with own_warnings():  # The rows only serve to compare the two states.
+        replayed = chain.from_the_beginning().advance(rows).stages(rows)
+        continued = chain.starting("continue").stages(rows)
+    return np.allclose(replayed, continued, rtol=1e-9, atol=0)
+
+
 def checked_draws(copula: Any, n_draws: int, seed: Seed, n_columns: int) -> Array:
     """Return draws that are finite and have as many columns as the data, a row each."""
     values = read_table(draw(copula, n_draws, generator(seed)), "The copula's sample").values
@@ -133,6 +171,22 @@ def distinct_positions(columns: Any, names: Sequence[str]) -> list[int]:
     if len(set(positions)) < max(len(positions), 2):
         raise ValueError(f"columns must name two or more different columns; got {columns!r}.")
     return positions
+
+
+def _continues(step: Any) -> bool:
+    start = getattr(step, "start", None)
+    return isinstance(start, str) and start == "continue"
+
+
+def _flattened(steps: Sequence[Any]) -> list[Any]:
+    """List the transformers among `steps`, and those inside any Pipeline."""
+    flat = []
+    for step in steps:
+        if isinstance(step, Pipeline):
+            flat += _flattened([inner for _, inner in step.steps])
+        elif hasattr(step, "transform"):
+            flat.append(step)
+    return flat
 
 
 def _names(steps: Sequence[Any], last: Any = None) -> list[str] | None:

@@ -17,7 +17,7 @@ from skcopula._utils.arguments import check_count
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.pickles import Storable
 from skcopula._utils.seeds import Seed
-from skcopula.copulas import draw, require
+from skcopula.copulas import as_copula, draw, require
 from skcopula.inference import EstimatesMixin
 from skcopula.joint._chain import MarginChain
 from skcopula.joint._conditional import conditional_quantiles, read_levels, read_positions
@@ -83,9 +83,15 @@ class JointModel(ForecastMixin, EstimatesMixin, DensityMixin, Storable):
         )
         return self._scoring_chain.inverse_paths(U[None], self._checked_exog(exog))[0]
 
+    @property
+    def _copula(self) -> Any:
+        """The copula whose parameters a fit searches for, as far as it is known without data."""
+        return None
+
     def _read_training(self, X: Data, y: Data, exog: Data, notes: list[str]) -> Sample:
         warn_of_misplaced(y, exog)
         data = read_table(X, estimator=self, reset=True, min_rows=2, min_columns=2)
+        as_copula(self._copula)._check_fit_size(len(data.columns))
         self.n_samples_ = len(data.values)
         self.exog_names_, self._exog_levels = describe_exog(exog, data.columns)
         self._training = screen_training(data, self._is_series, notes)
@@ -145,7 +151,7 @@ class JointModel(ForecastMixin, EstimatesMixin, DensityMixin, Storable):
 
     def _copula_family(self) -> Any:
         """Return the parametric copula that was fitted, with its parameters free, or None."""
-        return None
+        return self._copula
 
     def _hypotheses(self) -> dict[str, Hypothesis]:
         of_copula = copula_hypotheses(self, self._copula_family(), fitted_columns(self))

@@ -74,6 +74,10 @@ class CopulaModel(JointModel):
         self.margins = margins
         self.estimator = estimator
 
+    @property
+    def _copula(self) -> Any:
+        return getattr(PseudoMLE() if self.estimator is None else self.estimator, "_copula", None)
+
     @atomic
     def fit(self, X: Data, y: None = None, exog: Data = None, factors: Data = None) -> Self:
         """Fit both stages. `exog` goes to the margins, and `factors` to the estimator."""
@@ -212,9 +216,6 @@ class CopulaModel(JointModel):
         converged = all(getattr(s, "converged_", True) for s in (*chain.steps, self.estimator_))
         values, distinct = np.array(list(estimates.values())), list(dict.fromkeys(notes))
         self._store_estimates(list(estimates), values, covariance, converged, distinct)
-
-    def _copula_family(self) -> Any:
-        return getattr(self.estimator_, "copula", None)
 
     def _summary_facts(self) -> dict[str, Any]:
         return {**super()._summary_facts(), "Second stage": type(self.estimator_).__name__}

@@ -79,20 +79,21 @@ class FullMLE(OneStageModel):
         self.max_iter = max_iter
         self.tol = tol
 
+    @property
+    def _copula(self) -> Any:
+        return GaussianCopula() if self.copula is None else self.copula
+
     @atomic
     def fit(self, X: Data, y: None = None, exog: Data = None) -> Self:
         """Estimate the margins and the copula. `exog` holds the margins' covariates."""
         check_choice("covariance", self.covariance, _COVARIANCES)
         notes: list[str] = []
-        block, found = self._maximize(X, y, exog, notes, self._copula_family())
+        block, found = self._maximize(X, y, exog, notes, self._copula)
         warn_if_short(self.n_samples_, len(found.point), "parameters", notes)
         warn_of_clipping(block.likelihood, block.values(found.point), notes)
         self.covariance_type_ = self.covariance
         self._store_maximum(block, found, self.covariance == "sandwich", notes)
         return self
-
-    def _copula_family(self) -> Any:
-        return GaussianCopula() if self.copula is None else self.copula
 
     def _summary_facts(self) -> dict[str, Any]:
         return {**super()._summary_facts(), "Covariance": _COVARIANCES[self.covariance_type_]}

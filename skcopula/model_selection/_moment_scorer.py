@@ -9,7 +9,7 @@ import numpy as np
 from sklearn.utils.metadata_routing import MetadataRequest
 
 from skcopula._core.screening import check_not_constant
-from skcopula._utils.arguments import check_choice, check_count
+from skcopula._utils.arguments import check_cells, check_choice, check_count
 from skcopula._utils.arrays import Array, Data
 from skcopula.copulas import as_copula
 from skcopula.dependence import PAIRINGS, Blocks, RankMoments, rank_rows, read_measures
@@ -50,6 +50,7 @@ class MomentScorer:
         read_measures(self.moments, "moments")
         check_choice("pairs", self.pairs, PAIRINGS)
         check_count("n_draws", self.n_draws, 2)
+        check_cells("Draws", (self.n_draws, 2), "Lower n_draws.")
         check_count("random_state", self.random_state, 0)
 
     def __call__(self, estimator: Any = None, X: Data = None, y: None = None, **named: Any) -> Any:

@@ -1,7 +1,7 @@
 """Simulation studies that run in parallel and survive an interruption."""
 
-import warnings
 from collections.abc import Callable, Mapping
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -9,15 +9,18 @@ from typing import Any
 import numpy as np
 from sklearn.exceptions import FitFailedWarning
 from sklearn.pipeline import Pipeline
-from sklearn.utils.parallel import Parallel, delayed
 
-from skcopula._utils.arguments import check_count, check_number
+from skcopula._utils.arguments import check_number, check_repeats
 from skcopula._utils.fitting import warn
-from skcopula._utils.parallel import with_progress
+from skcopula._utils.parallel import in_workers, with_progress
+from skcopula._utils.recording import all_warnings, warnings_by_thread
 from skcopula._utils.seeds import Seed, seed_sequence
 from skcopula.model_selection._monte_carlo_result import MonteCarloResult
 from skcopula.model_selection._replication import draw, replicate
-from skcopula.model_selection._study_file import Study, describe, fingerprint
+from skcopula.model_selection._settings import Settings, describe, first_difference, settings_of
+from skcopula.model_selection._study_file import Outcome, Study, fingerprint
+
+_REMEDY = "Save to another file, or read this one with MonteCarloResult.load."
 
 
 def monte_carlo(
@@ -78,7 +81,7 @@ def monte_carlo(
     >>> abs(study.statistics()["theta"]["bias"]) < 0.1
     True
     """
-    numbers = range(check_count("n_replications", n_replications))
+    numbers = range(check_repeats("n_replications", n_replications))
     named = _named(estimators)
     if not callable(generate) or not (record is None or callable(record)):
         raise ValueError("generate and record must be functions, not what they return.")
@@ -89,18 +92,20 @@ def monte_carlo(
         name: describe(estimator) + (f" recording {describe(record)}" if record else "")
         for name, estimator in named.items()
     }
-    study = _open(save, random_state, generate, descriptions)
-    study.begin(descriptions, true)
+    arguments = {
+        name: settings_of(estimator) | (settings_of(record, "record") if record else {})
+        for name, estimator in named.items()
+    }
+    study = _open(save, random_state, generate)
+    run = partial(_run, generate, named, record, study.seed)
+    for name in named:
+        _check_unchanged(study, name, descriptions[name], arguments[name], run)
+    study.begin(descriptions, arguments, true)
 
     pending = {k: [name for name in named if not study.is_finished(name, k)] for k in numbers}
-    tasks = [
-        delayed(replicate)(generate, {name: named[name] for name in names}, record, study.seed, k)
-        for k, names in pending.items()
-        if names
-    ]
-    # Replications in threads interleave their changes to the warning filters: undo them all.
-    with warnings.catch_warnings():
-        finished = Parallel(n_jobs, return_as="generator_unordered")(tasks)
+    tasks = [(k, names) for k, names in pending.items() if names]
+    with warnings_by_thread():
+        finished = in_workers(run, tasks, n_jobs, "generator_unordered")
         for outcomes in with_progress(finished, len(tasks), "Replications" if verbose else None):
             for outcome in outcomes:
                 study.add(outcome)
@@ -109,6 +114,17 @@ def monte_carlo(
     )
     _report(result)
     return result
+
+
+def _run(
+    generate: Callable[..., Any],
+    estimators: dict[str, Any],
+    record: Callable[[Any, Any], Any] | None,
+    seed: np.random.SeedSequence,
+    task: tuple[int, list[str]],
+) -> list[Outcome]:
+    number, names = task
+    return replicate(generate, {name: estimators[name] for name in names}, record, seed, number)
 
 
 def _named(estimators: Any) -> dict[str, Any]:
@@ -130,10 +146,7 @@ def _named(estimators: Any) -> dict[str, Any]:
 
 
 def _open(
-    save: str | PathLike[str] | None,
-    random_state: Seed,
-    generate: Callable[..., Any],
-    descriptions: dict[str, str],
+    save: str | PathLike[str] | None, random_state: Seed, generate: Callable[..., Any]
 ) -> Study:
     """Return a new study, or the saved one if this call continues it."""
     seed, path = seed_sequence(random_state), None if save is None else Path(save)
@@ -142,23 +155,51 @@ def _open(
     if path is None or not path.exists() or path.stat().st_size == 0:
         return Study(seed, path)
     study = Study.read(path)
-    remedy = "Save to another file, or read this one with MonteCarloResult.load."
     if random_state is not None and (seed.pool != study.seed.pool).any():
-        raise ValueError(f"{path} was run with another random_state. {remedy}")
+        raise ValueError(f"{path} was run with another random_state. {_REMEDY}")
     finished = [key for key in study.outcomes if study.is_finished(*key)]
-    for name in descriptions.keys() & {name for name, _ in finished}:
-        if descriptions[name] != study.descriptions[name]:
-            raise ValueError(
-                f"In {path}, {name!r} is {study.descriptions[name]}, not {descriptions[name]}. "
-                f"{remedy}"
-            )
     if finished:
-        with warnings.catch_warnings(action="ignore"):  # They were counted the first time.
+        with all_warnings():  # They were counted the first time.
             now = fingerprint(draw(generate, study.seed, finished[0][1]))
         before = study.outcomes[finished[0]]["sample"]
         if len(now) != len(before) or not np.allclose(now, before, rtol=1e-6, atol=0):
-            raise ValueError(f"generate does not give the samples that {path} rests on. {remedy}")
+            raise ValueError(f"generate does not give the samples that {path} rests on. {_REMEDY}")
     return study
+
+
+def _check_unchanged(
+    study: Study, name: str, description: str, arguments: Settings, run: Callable[..., Any]
+) -> None:
+    """Raise if the saved results under `name` come from an estimator with other settings."""
+    done = min((k for _, k in study.outcomes if study.is_finished(name, k)), default=None)
+    if done is None:
+        return
+    if name not in study.descriptions:
+        raise ValueError(
+            f"{study.path} has results of {name!r} but has lost the line with its settings, so "
+            f"they cannot be compared with this call's. {_REMEDY}"
+        )
+    saved, before = study.descriptions[name], study.arguments[name]
+    if before is not None:
+        change = first_difference(before, arguments)
+    elif saved != description:
+        change = "its settings differ"
+    elif "..." in saved and not _agree(run((done, [name]))[0], study.outcomes[name, done]):
+        # An older file has only the abbreviated text, so a result has to speak for the rest.
+        change = f"replication {done} now gives other results"
+    else:
+        change = None
+    if change:
+        which = "has changed" if saved == description else f"is {saved}, not {description}"
+        raise ValueError(f"In {study.path}, {name!r} {which}: {change}. {_REMEDY}")
+
+
+def _agree(first: Outcome, second: Outcome) -> bool:
+    """Tell whether two outcomes have the same numbers, up to the tolerance of a search."""
+    kinds = ("estimates", "std_errors", "pvalues", "record")
+    a, b = (fingerprint(tuple(each.get(kind, {}) for kind in kinds)) for each in (first, second))
+    same_names = first.get("estimates", {}).keys() == second.get("estimates", {}).keys()
+    return same_names and len(a) == len(b) and np.allclose(a, b, rtol=1e-2, atol=1e-6)
 
 
 def _report(result: MonteCarloResult) -> None:

@@ -40,7 +40,7 @@ class MonteCarloResult:
         study = Study.read(Path(path))
         outcomes: dict[str, list[Outcome]] = {name: [] for name in study.descriptions}
         for name, number in sorted(study.outcomes):
-            outcomes[name].append(study.outcomes[name, number])
+            outcomes.setdefault(name, []).append(study.outcomes[name, number])
         return cls(outcomes, study.truth)
 
     @property

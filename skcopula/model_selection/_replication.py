@@ -3,7 +3,6 @@
 import copy
 import inspect
 import time
-import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
@@ -11,6 +10,7 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
+from skcopula._utils.recording import all_warnings
 from skcopula.inference import TestResult
 from skcopula.joint import Stages
 from skcopula.model_selection._study_file import Outcome, fingerprint
@@ -62,12 +62,12 @@ def _stream(root: np.random.SeedSequence, *key: int) -> np.random.Generator:
 @contextmanager
 def _watched(outcome: Outcome) -> Iterator[None]:
     """Put what the block raises and warns of into the outcome."""
-    with warnings.catch_warnings(record=True, action="always") as caught:
+    with all_warnings() as caught:
         try:
             yield
         except Exception as error:
             outcome["error"] = [type(error).__name__, str(error)]
-    outcome["warnings"].update({w.category.__name__: str(w.message) for w in caught})
+    outcome["warnings"].update({category.__name__: message for message, category in caught})
 
 
 def _fit(estimator: Any, sample: Any, rng: np.random.Generator) -> Any:

@@ -2,20 +2,19 @@
 
 Format 1 is UTF-8 text with one JSON object a line, to which lines are only added. The first holds
 "skcopula_study": 1 and the root seed. Each later one holds either "settings" (the estimators'
-descriptions and the truth) or one estimator's outcome in one replication. Later lines win.
+descriptions, their "arguments" in full, and the truth) or one estimator's outcome in one
+replication. Later lines win. Files from 0.1.0 have no "arguments".
 """
 
 import json
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
-from sklearn import config_context
-from sklearn.base import BaseEstimator
+
+from skcopula.model_selection._settings import Settings
 
 Outcome: TypeAlias = dict[str, Any]
 
@@ -29,6 +28,7 @@ class Study:
     seed: np.random.SeedSequence
     path: Path | None = None
     descriptions: dict[str, str] = field(default_factory=dict)
+    arguments: dict[str, Settings | None] = field(default_factory=dict)
     truth: dict[str, float] = field(default_factory=dict)
     outcomes: dict[tuple[str, int], Outcome] = field(default_factory=dict)
 
@@ -49,7 +49,9 @@ class Study:
             study._take(entry)
         return study
 
-    def begin(self, descriptions: dict[str, str], truth: dict[str, float]) -> None:
+    def begin(
+        self, descriptions: dict[str, str], arguments: dict[str, Settings], truth: dict[str, float]
+    ) -> None:
         """Start or continue the file, and note what this run is about."""
         if self.path is not None:
             self.path.parent.mkdir(parents=True, exist_ok=True)
@@ -61,7 +63,7 @@ class Study:
                     file.seek(-1, 2)
                     if file.read() != b"\n":  # Closes the line that was cut short.
                         file.write(b"\n")
-        self.add({"settings": {"estimators": descriptions, "truth": truth}})
+        self.add({"settings": {"estimators": descriptions, "arguments": arguments, "truth": truth}})
 
     def add(self, entry: dict[str, Any]) -> None:
         """Keep an entry as the file would return it, so that resuming changes no result."""
@@ -78,21 +80,11 @@ class Study:
     def _take(self, entry: dict[str, Any]) -> None:
         if "settings" in entry:
             self.descriptions.update(entry["settings"]["estimators"])
+            for name in entry["settings"]["estimators"]:
+                self.arguments[name] = entry["settings"].get("arguments", {}).get(name)
             self.truth.update(entry["settings"]["truth"])
         else:
             self.outcomes[entry["estimator"], entry["replication"]] = entry
-
-
-def describe(estimator: Any) -> str:
-    """Return a text that changes with an estimator's settings, but not between runs."""
-    if isinstance(estimator, partial):
-        parts = map(describe, [estimator.func, *estimator.args])
-        keywords = (f"{key}={describe(value)}" for key, value in sorted(estimator.keywords.items()))
-        return f"partial({','.join([*parts, *keywords])})"
-    with config_context(print_changed_only=True):
-        whole = isinstance(estimator, BaseEstimator)
-        text = BaseEstimator.__repr__(estimator, N_CHAR_MAX=10**6) if whole else repr(estimator)
-    return re.sub(r" at 0x[0-9a-fA-F]+|\s", "", text)
 
 
 def fingerprint(sample: Any) -> list[float]:

@@ -15,6 +15,7 @@ from skcopula._utils.arguments import check_choice
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.fitting import atomic, warn
 from skcopula._utils.pickles import Storable
+from skcopula._utils.searches import refuse_score
 from skcopula._utils.seeds import Seed
 from skcopula.exceptions import DataWarning, IdentificationWarning
 from skcopula.npgmm._bandwidth import METHODS, cross_validate, given_bandwidth, rule_of_thumb
@@ -220,7 +221,7 @@ class TwoSampleNPGMM(CurvesMixin, RegressorMixin, Storable):
                 raise ValueError("sample_weight must have a number of 0 or more for each row of X.")
         scored = ~np.isnan(outcome) & (weights > 0)
         if scored.sum() < 2:
-            raise ValueError(
+            return refuse_score(
                 f"score needs at least 2 rows with y, and got {scored.sum()}. Split stacked "
                 "samples with cv=TwoSampleKFold(), which puts both in every fold."
             )

@@ -8,7 +8,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from skcopula._core.frames import Frame, is_frame
 from skcopula._core.tables import read_table
-from skcopula._utils.arguments import check_count
+from skcopula._utils.arguments import check_cells, check_repeats
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.fitting import warn
 from skcopula._utils.seeds import Seed, generator
@@ -108,7 +108,7 @@ class CurvesMixin:
             Shaped like ``coef(z)`` or ``derivative(z)``.
         """
         reach: Any = normal_reach(level)
-        check_count("n_bootstrap", n_bootstrap)
+        check_repeats("n_bootstrap", n_bootstrap)
         rng = generator(self.random_state if random_state is None else random_state)
         points = self._read_points(z)
         if uniform and len(points) > _MOST_BAND_POINTS:
@@ -116,6 +116,8 @@ class CurvesMixin:
                 f"z has {len(points)} points, and a uniform band takes at most "
                 f"{_MOST_BAND_POINTS}. A few in each bandwidth are enough."
             )
+        if uniform:
+            check_cells("Draws", (n_bootstrap, len(points)), "Lower n_bootstrap.")
         curves = self._checked(points, corrected=self.bias_correction_, derivative=derivative)
         if uniform:
             reach = np.maximum(reach, curves.uniform_reach(level, n_bootstrap, rng))

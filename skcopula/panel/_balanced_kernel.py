@@ -8,16 +8,34 @@ import numpy as np
 
 from skcopula._utils.arrays import Array, IntArray
 from skcopula._utils.jit import kernel
+from skcopula._utils.parallel import short_runs
 
 
-@kernel
 def balanced_fits(samples: IntArray, quantiles: Array, slopes: Array, limit: float) -> Array:
     """Return what `gaussian_fits` does for all pairs and "rank_hessian".
 
     `quantiles` and `slopes` belong to the ranks 1, 2, ... in order.
     """
-    n_samples, n_units, count = samples.shape
+    n_samples, n_units, _ = samples.shape
     fits = np.empty((2, n_samples, n_units * (n_units - 1) // 2))
+    # A unit meets up to all the others, at about eight operations a period.
+    for start, stop in short_runs(n_units, 8 * samples.size):
+        _fill_fits(samples, quantiles, slopes, limit, start, stop, fits)
+    return fits
+
+
+@kernel
+def _fill_fits(
+    samples: IntArray,
+    quantiles: Array,
+    slopes: Array,
+    limit: float,
+    start: int,
+    stop: int,
+    fits: Array,
+) -> None:
+    """Fit the pairs of each unit from `start` to `stop` with the units before it."""
+    n_samples, n_units, count = samples.shape
     squares, weights = 2 * np.sum(quantiles**2), slopes / count
     # What a unit's own scores add to the effect of each of its ranks.
     by_rank = np.sum(weights * quantiles) - np.cumsum(weights * quantiles)
@@ -26,11 +44,11 @@ def balanced_fits(samples: IntArray, quantiles: Array, slopes: Array, limit: flo
     product, corr, above = np.empty(n_units), np.empty(n_units), np.empty(n_units)
     total, spread, series = np.empty(n_units), np.empty(n_units), np.empty(count)
     for s in range(n_samples):
-        for i in range(n_units):
+        for i in range(stop):
             for t in range(count):
                 rank = samples[s, i, t] // 2 - 1
                 scores[t, i], own[t, i], periods[rank, i] = quantiles[rank], by_rank[rank], t
-        for i in range(1, n_units):
+        for i in range(max(start, 1), stop):
             product[:i] = 0.0
             for t in range(count):
                 x = series[t] = scores[t, i]
@@ -66,7 +84,6 @@ def balanced_fits(samples: IntArray, quantiles: Array, slopes: Array, limit: flo
             for j in range(i):
                 pair = j * (2 * n_units - j - 3) // 2 + i - 1
                 fits[0, s, pair], fits[1, s, pair] = corr[j], spread[j]
-    return fits
 
 
 @kernel

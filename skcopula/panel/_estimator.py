@@ -7,12 +7,12 @@ import numpy as np
 from scipy import linalg
 from sklearn.utils import Tags
 
-from skcopula._utils.arguments import check_choice, check_count
+from skcopula._utils.arguments import check_choice, check_count, check_repeats
 from skcopula._utils.arrays import Array, BoolArray, Data, IntArray
 from skcopula._utils.fitting import atomic
 from skcopula._utils.pickles import Storable
 from skcopula._utils.seeds import Seed
-from skcopula.copulas import GaussianCopula
+from skcopula.copulas import GaussianCopula, as_copula
 from skcopula.inference import TestResult
 from skcopula.panel import _calibration, _screening
 from skcopula.panel._fitted import FittedPanelMixin
@@ -223,7 +223,7 @@ class WaldIndependenceTest(FittedPanelMixin, Storable):
     def _read_training(self, X: Data, y: Data, notes: list[str]) -> Panel:
         for name, choices in _CHOICES.items():
             check_choice(name, getattr(self, name), choices)
-        check_count("n_resamples", self.n_resamples)
+        check_repeats("n_resamples", self.n_resamples)
         if self.min_periods is not None:
             check_count("min_periods", self.min_periods, _screening.FEWEST_PERIODS)
         self.model_ = {
@@ -251,6 +251,7 @@ class WaldIndependenceTest(FittedPanelMixin, Storable):
                 "structure='pairwise' fits two units at a time, but the copula has "
                 f"dim={copula.dim}. Leave dim None, or use structure='joint'."
             )
+        as_copula(copula)._check_fit_size(len(columns))
         hypothesis = Hypothesis(copula, columns, self.independence, self.covariance)
         names = panel.names + (hypothesis.space.names if self.structure == "joint" else [])
         repeated = [name for name in panel.names if names.count(name) > 1]

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skcopula._utils.arrays import Array, BoolArray, IntArray, kernel_ready
+from skcopula._utils.parallel import short_runs
 from skcopula.copulas import MAX_CORR
 from skcopula.panel._balanced_kernel import balanced_fits
 from skcopula.panel._lattice import Lattice
@@ -87,7 +88,12 @@ class Pairwise:
             whole = scores.offsets[width] + 2 * np.arange(1, width + 1)
             return balanced_fits(samples, scores.quantiles[whole], scores.slopes[whole], MAX_CORR)
         kind = KINDS[self.hypothesis.kind]
-        return gaussian_fits(samples, self.pairs, self._counts, scores, kind, MAX_CORR)
+        fits = np.empty((2, len(samples), len(self.pairs)))
+        # Ranking and fitting a pair takes about ten operations a period.
+        for start, stop in short_runs(len(self.pairs), 10 * len(samples) * width):
+            pairs, counts = self.pairs[start:stop], self._counts[start:stop]
+            fits[..., start:stop] = gaussian_fits(samples, pairs, counts, scores, kind, MAX_CORR)
+        return fits
 
     def _on_lattice(self, samples: IntArray, lattice: Lattice) -> Array:
         fits = np.empty((2, len(samples) * len(self.pairs)))

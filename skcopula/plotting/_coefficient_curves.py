@@ -13,13 +13,14 @@ from skcopula._utils.arrays import Array, Data
 from skcopula._utils.seeds import Seed
 from skcopula.joint import Stages
 from skcopula.npgmm import TwoSampleNPGMM, label
-from skcopula.plotting._shared import pyplot
+from skcopula.plotting._shared import name_axes, pyplot
 
 _BANDS = {"both": ["uniform", "pointwise"], "pointwise": ["pointwise"], "uniform": ["uniform"]}
 _OPACITY = {"uniform": 0.15, "pointwise": 0.3}
 _BAR_WIDTH = {"uniform": 3, "pointwise": 7}
 # A variable with no more values than this is drawn at those values, with bars for bands.
 _MOST_DISCRETE = 25
+_MOST_POINTS = 10_000
 # The default grid leaves out this share of each sample at either end.
 _TAIL = 0.025
 
@@ -125,7 +126,9 @@ class CoefficientCurvesDisplay:
             grid = np.union1d(*seen)
         else:
             low, high = np.transpose([np.quantile(values, [_TAIL, 1 - _TAIL]) for values in seen])
-            grid = np.linspace(low.max(), high.min(), check_count("n_points", n_points, 2))
+            grid = np.linspace(
+                low.max(), high.min(), check_count("n_points", n_points, 2, _MOST_POINTS)
+            )
         medians = np.quantile(samples.smooth, 0.5, axis=1, method="nearest")
         points = np.tile(medians, (len(grid), 1))
         points[:, across] = grid
@@ -182,7 +185,7 @@ class CoefficientCurvesDisplay:
             )
             if self.corrected is not None:
                 axes.plot(self.grid, self.corrected[:, k], ":", color=color, label="Bias-corrected")
-            axes.set(xlabel=self.xlabel, ylabel=self.names[k])
+            name_axes(axes, self.xlabel, self.names[k])
         self.axes_[0].legend(frameon=False)
         return self
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from skcopula._utils.arguments import check_choice
 from skcopula.diagnostics import ConnectednessResult, connectedness
-from skcopula.plotting._shared import axes, pyplot
+from skcopula.plotting._shared import PLAIN_TEXT, axes, pyplot
 
 # Beyond this many series the numbers in the cells are too small to read.
 _MOST_ANNOTATED = 16
@@ -81,8 +81,8 @@ class ConnectednessDisplay:
         self.image_ = self.ax_.imshow(links, colours, vmin=0, vmax=highest, aspect="auto")
         self.figure_.colorbar(self.image_, ax=self.ax_, label="Share of variance (%)")
         self._write(100 * cells, annotated)
-        self.ax_.set_xticks(range(size + 1), columns, rotation=90, parse_math=False)
-        self.ax_.set_yticks(range(size + 2), rows, parse_math=False)
+        self.ax_.set_xticks(range(size + 1), columns, rotation=90, **PLAIN_TEXT)
+        self.ax_.set_yticks(range(size + 2), rows, **PLAIN_TEXT)
         self.ax_.axhline(size - 0.5, color="black", linewidth=0.8)
         self.ax_.axvline(size - 0.5, color="black", linewidth=0.8)
         self.ax_.set(

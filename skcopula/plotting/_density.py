@@ -9,8 +9,9 @@ import numpy as np
 from skcopula._utils.arguments import check_choice, check_count
 from skcopula._utils.arrays import Array
 from skcopula.joint import distinct_positions
-from skcopula.plotting._shared import axes, pyplot
+from skcopula.plotting._shared import axes, name_axes, pyplot
 
+_MOST_GRID_POINTS = 2000
 _KINDS = ("contour", "surface")
 # Other densities get contours at these shares of their peak, which keeps the tails visible.
 _PEAK_SHARES = np.array([0.003, 0.01, 0.03, 0.1, 0.2, 0.4, 0.6, 0.8])
@@ -44,7 +45,7 @@ class DensityDisplay:
             self._draw_surface(ax, name, style)
         else:
             self._draw_contours(ax, name, style)
-        ax.set(xlabel=self.labels[0], ylabel=self.labels[1])
+        name_axes(ax, self.labels[0], self.labels[1])
         self.ax_, self.figure_ = ax, ax.figure
         return self
 
@@ -96,7 +97,7 @@ class DensityDisplay:
 def check_plot(kind: str, grid_resolution: int) -> int:
     """Validate the options of a plot, and return the size of its grid."""
     check_choice("kind", kind, _KINDS)
-    return check_count("grid_resolution", grid_resolution, 2)
+    return check_count("grid_resolution", grid_resolution, 2, _MOST_GRID_POINTS)
 
 
 def read_pair(columns: Sequence[Any], names: Sequence[str]) -> list[int]:

@@ -9,7 +9,7 @@ from skcopula._core.sample import Sample
 from skcopula._utils.arguments import check_number
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.seeds import Seed
-from skcopula.joint import FittedCopula, JointModel
+from skcopula.joint import FittedCopula, JointModel, are_training_rows
 from skcopula.plotting._density import DensityDisplay, check_plot, read_pair
 from skcopula.plotting._pair_density import pair_density
 from skcopula.plotting._shared import pyplot
@@ -58,7 +58,8 @@ class JointDensityDisplay(DensityDisplay):
         estimator : CopulaModel
             Or another joint model, fitted. A fitted search stands for its best model.
         X : array-like of shape (n_samples, n_columns), optional
-            The rows seen since the fit. They matter only to dynamic margins.
+            The rows seen since the fit. They matter only to dynamic margins. The training rows
+            count as none.
         columns : pair of labels or positions, default=(0, 1)
         kind : {"contour", "surface"}, default="contour"
         coverage : float, default=0.995
@@ -101,6 +102,10 @@ def _next_margins(
     model: JointModel, X: Data, exog: Data, future_exog: Data, tail: float, size: int
 ) -> tuple[Array, Array, Array]:
     """Return a grid for each column, and on it the next period's distribution and density."""
+    if X is not None and len(X) >= model.n_samples_:
+        seen = Sample.of(model._read_new(X), model._checked_exog(exog))
+        if are_training_rows(model._chain, seen, model):
+            X = exog = None
     chain = model._chain_after(X, exog)
     future = model._future(chain, 1, future_exog)
     ends = np.tile([[[tail]], [[1 - tail]]], model.n_features_in_)

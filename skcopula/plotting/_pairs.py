@@ -13,7 +13,7 @@ from skcopula._utils.arguments import check_choice
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.seeds import Seed
 from skcopula.joint import FittedCopula, checked_draws, distinct_positions
-from skcopula.plotting._shared import pyplot
+from skcopula.plotting._shared import PLAIN_TEXT, name_axes, pyplot
 
 # Beyond this many columns the panels are too small to read.
 _MOST_COLUMNS = 10
@@ -138,14 +138,15 @@ class PairsDisplay:
                 ax.set_visible(False)
                 continue
             self._draw_panel(ax, self.data[:, [column, row + 1]], {"color": _DATA_COLOUR} | style)
-            ax.set(xlabel=self.labels[column], ylabel=self.labels[row + 1])
+            name_axes(ax, self.labels[column], self.labels[row + 1])
             ax.label_outer()
 
     def _draw_side_by_side(self, draws: Array, style: dict[str, Any]) -> None:
         panels = [("Data", self.data, _DATA_COLOUR), ("Model", draws, _MODEL_COLOUR)]
         for ax, (title, values, colour) in zip(self.axes_[0], panels, strict=True):
             self._draw_panel(ax, values, {"color": colour} | style)
-            ax.set(title=title, xlabel=self.labels[0], ylabel=self.labels[1])
+            ax.set_title(title)
+            name_axes(ax, self.labels[0], self.labels[1])
             ax.label_outer()
 
     def _draw_square(self, draws: Array, style: dict[str, Any]) -> None:
@@ -154,7 +155,7 @@ class PairsDisplay:
             points = values[:, sorted([row, column])]
             self._draw_panel(self.axes_[row, column], points, {"color": colour} | style)
         for ax, label in zip(self.axes_.diagonal(), self.labels, strict=True):
-            ax.text(0.5, 0.5, label, ha="center", va="center", transform=ax.transAxes)
+            ax.text(0.5, 0.5, label, ha="center", va="center", transform=ax.transAxes, **PLAIN_TEXT)
             ax.set_axis_off()
         self.figure_.suptitle("Data below the diagonal, the model's draws above", fontsize="medium")
 

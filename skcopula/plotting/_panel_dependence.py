@@ -13,7 +13,7 @@ from skcopula._utils.arrays import Array, BoolArray, IntArray
 from skcopula.copulas import PlackettCopula
 from skcopula.joint import Stages
 from skcopula.panel import WaldIndependenceTest
-from skcopula.plotting._shared import axes, pyplot
+from skcopula.plotting._shared import PLAIN_TEXT, axes, pyplot
 
 # Beyond this many units the labels would overlap, so only some are written.
 _MOST_LABELS = 60
@@ -119,8 +119,8 @@ class PanelDependenceDisplay:
 
         ticks = range(0, size, -(-size // _MOST_LABELS))
         labels, style = [self.labels[k] for k in ticks], {"fontsize": 10 if size < 20 else 7}
-        self.ax_.set_xticks(ticks, labels, rotation=90, parse_math=False, **style)
-        self.ax_.set_yticks(ticks, labels, parse_math=False, **style)
+        self.ax_.set_xticks(ticks, labels, rotation=90, **PLAIN_TEXT, **style)
+        self.ax_.set_yticks(ticks, labels, **PLAIN_TEXT, **style)
         self.ax_.set_title(self.title)
         return self
 

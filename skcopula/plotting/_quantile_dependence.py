@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from skcopula._core.tables import Table
-from skcopula._utils.arguments import check_count, check_number
+from skcopula._utils.arguments import check_cells, check_count, check_number, check_repeats
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.seeds import Seed, seed_sequence
 from skcopula.dependence import bootstrap_dependence, quantile_dependence
@@ -100,8 +100,9 @@ class QuantileDependenceDisplay:
         pyplot()  # Fail before the work.
         grid = _read_levels(levels)
         tail = (1 - check_number("confidence_level", confidence_level, 0, 1)) / 2
-        check_count("n_bootstrap", n_bootstrap, 0)
+        check_repeats("n_bootstrap", n_bootstrap, 0)
         check_count("n_draws", n_draws, 2)
+        check_cells("Draws", (n_draws, 2), "Lower n_draws.")
         bootstrap_seed, draw_seed = seed_sequence(random_state).spawn(2)
 
         models = _label_models(estimator)

@@ -9,7 +9,7 @@ from skcopula._utils.arrays import Array
 from skcopula.copulas import BernsteinCopula
 from skcopula.joint import FittedCopula
 from skcopula.plotting._density import read_pair
-from skcopula.plotting._shared import axes, pyplot
+from skcopula.plotting._shared import axes, name_axes, pyplot
 
 
 class SieveWeightsDisplay:
@@ -77,6 +77,7 @@ class SieveWeightsDisplay:
         cells = np.ma.masked_equal(self.weights.T, 0)
         self.mesh_ = self.ax_.pcolormesh(*edges, cells, **{**defaults, **style})
         self.colorbar_ = self.figure_.colorbar(self.mesh_, ax=self.ax_, label="Weight")
-        self.ax_.set(xlabel=self.labels[0], ylabel=self.labels[1], aspect="equal")
+        name_axes(self.ax_, self.labels[0], self.labels[1])
+        self.ax_.set_aspect("equal")
         self.ax_.set_title(f"{cells.count()} of {cells.size} weights are not zero")
         return self

@@ -10,7 +10,7 @@ import numpy as np
 from skcopula._core.sample import Sample
 from skcopula._core.screening import check_no_twins, screen_pseudo_observations
 from skcopula._core.tables import Table, unit_values
-from skcopula._utils.arguments import check_choice, check_count, check_number
+from skcopula._utils.arguments import check_choice, check_count, check_number, check_repeats
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.fitting import atomic, warn
 from skcopula._utils.seeds import Seed
@@ -171,7 +171,7 @@ class SieveMLE(JointModel):
     def _check_arguments(self) -> None:
         check_choice("covariance", self.covariance, _COVARIANCES)
         check_count("max_order", self.max_order)
-        check_count("n_bootstrap", self.n_bootstrap, 2)
+        check_repeats("n_bootstrap", self.n_bootstrap, 2)
         check_count("max_iter", self.max_iter)
         check_number("tol", self.tol, 0)
 

@@ -15,6 +15,7 @@ from skcopula._core.time_order import check_oldest_first
 from skcopula._utils.arguments import check_choice, check_count
 from skcopula._utils.arrays import Array, Data, IntArray
 from skcopula._utils.fitting import atomic, warn
+from skcopula._utils.searches import check_search_routes
 from skcopula._utils.seeds import Seed
 from skcopula.copulas import FactorCopula, LatentFactor, ObservedFactor, as_copula
 from skcopula.dependence import RankMoments
@@ -129,6 +130,8 @@ class FactorCovariateSMM(SMM):
             return self._fit(copula, data, notes)
         if series is None:
             raise missing_metadata("factors", "The copula has an ObservedFactor")
+        if self.condition_on_factors:
+            check_search_routes("factors")
         if lag > len(data.values) - 2:
             raise ValueError(f"factor_lag={lag} leaves fewer than 2 of {len(data.values)} rows.")
 

@@ -19,10 +19,8 @@ _BYTES_PER_UNIFORM = 24
 _TASK_UNIFORMS = 2**20
 
 
-def draw_uniforms(
-    n_draws: int, n_uniforms: int, seed: np.random.SeedSequence, n_jobs: int | None
-) -> Array:
-    """Draw the uniforms that a fit holds fixed, or refuse if they cannot fit in memory."""
+def check_uniforms(n_draws: int, n_uniforms: int) -> None:
+    """Refuse draws that cannot fit in memory."""
     if n_draws * n_uniforms > _MAX_UNIFORMS:
         needed, limit = (
             n * _BYTES_PER_UNIFORM / 1e9 for n in (n_draws * n_uniforms, _MAX_UNIFORMS)
@@ -32,6 +30,13 @@ def draw_uniforms(
             f"limit is {limit:.1f} GB. Lower n_simulations, which multiplies the number of rows, "
             "or set it to 'exact'."
         )
+
+
+def draw_uniforms(
+    n_draws: int, n_uniforms: int, seed: np.random.SeedSequence, n_jobs: int | None
+) -> Array:
+    """Draw the uniforms that a fit holds fixed, or refuse if they cannot fit in memory."""
+    check_uniforms(n_draws, n_uniforms)
     rows = max(1, _TASK_UNIFORMS // n_uniforms)
     sizes = [min(rows, n_draws - done) for done in range(0, n_draws, rows)]
     tasks = list(zip(seed.spawn(len(sizes)), sizes, strict=True))

@@ -10,7 +10,13 @@ import numpy as np
 from skcopula._core.influence import covariance_of, influence, invert_information
 from skcopula._core.search_space import SearchSpace
 from skcopula._core.tables import Table
-from skcopula._utils.arguments import check_choice, check_count, check_number
+from skcopula._utils.arguments import (
+    check_cells,
+    check_choice,
+    check_count,
+    check_number,
+    check_repeats,
+)
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.fitting import atomic, warn
 from skcopula._utils.parallel import run_tasks
@@ -28,7 +34,7 @@ from skcopula.dependence import (
 from skcopula.exceptions import AccuracyWarning, ConvergenceWarning, DataWarning
 from skcopula.inference import TestResult
 from skcopula.joint import CopulaEstimator, copula_search_space
-from skcopula.smm._engines import ExactMoments, SimulatedMoments, draw_uniforms
+from skcopula.smm._engines import ExactMoments, SimulatedMoments, check_uniforms, draw_uniforms
 from skcopula.smm._identification import check_identified, warn_if_confounded
 from skcopula.smm._j_test import j_test
 from skcopula.smm._search import Problem, Solution, gauss_newton, polish, wide_jacobian
@@ -154,12 +160,12 @@ class SMM(CopulaEstimator):
             del self._earlier
 
     def _fit(self, copula: Any, data: Table, notes: list[str]) -> Self:
-        self._check_arguments()
         require(copula, [] if self._is_exact else ["n_uniforms", "from_uniforms"], "SMM")
         sample = rank_rows(data.values.T)
         data = dataclasses.replace(data, values=pseudo_observations(sample.ranks).T)
         space = copula_search_space(copula, data, self.init)
         moments = self._choose_moments(space.model, data, notes)
+        self._check_resamples(len(moments))
         weights = given_weights(self.weighting, len(moments))
         check_identified(space, moments, self._is_exact, notes)
         draw_seed, bootstrap_seed = seed_sequence(self.random_state).spawn(2)
@@ -198,9 +204,22 @@ class SMM(CopulaEstimator):
             self._earlier["covariance"] = moves @ earlier / np.sqrt(self.n_bootstrap)
         return self
 
+    def _check_size(self, n_rows: int, n_columns: int) -> None:
+        self._check_arguments()
+        super()._check_size(n_rows, n_columns)
+        if not self._is_exact:
+            check_uniforms(int(self.n_simulations) * n_rows, n_columns)
+        if self.pairs == "each":
+            n_measures = len(read_measures(self.moments, "moments"))
+            self._check_resamples(n_measures * n_columns * (n_columns - 1) // 2)
+
+    def _check_resamples(self, n_moments: int) -> None:
+        remedy = "Lower n_bootstrap, or choose pairs that give fewer moments."
+        check_cells("Resampled moments", (self.n_bootstrap, n_moments), remedy)
+
     def _check_arguments(self) -> None:
         check_choice("pairs", self.pairs, ["auto", *PAIRINGS])
-        check_count("n_bootstrap", self.n_bootstrap, 2)
+        check_repeats("n_bootstrap", self.n_bootstrap, 2)
         if not self._is_exact:
             check_count("n_simulations, unless 'exact',", self.n_simulations)
         if not (isinstance(self.step, str) and self.step == "auto"):

@@ -1,6 +1,5 @@
 """From observed series to the innovations that enter a factor copula."""
 
-import warnings
 from collections.abc import Mapping
 from itertools import pairwise
 from typing import Any
@@ -13,6 +12,7 @@ from skcopula._core.labels import keyed_by_position
 from skcopula._core.tables import Table, read_table
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.fitting import warn
+from skcopula._utils.recording import own_warnings
 from skcopula.exceptions import DataWarning
 
 
@@ -43,11 +43,10 @@ def innovations(filters: Mapping[str, Any], series: Table, notes: list[str] | No
         if notes is None:
             filtered = transformer.transform(column)
         else:
-            with warnings.catch_warnings(record=True) as caught:
-                warnings.simplefilter("always")
+            with own_warnings() as caught:
                 filtered = transformer.fit_transform(column)
-            for warning in caught:
-                warn(f"Filtering the factor {label!r}: {warning.message}", warning.category, notes)
+            for message, category in caught:
+                warn(f"Filtering the factor {label!r}: {message}", category, notes)
         values = read_table(filtered, f"The filtered factor {label!r}").values
         if values.shape != (len(Z), 1):
             raise ValueError(

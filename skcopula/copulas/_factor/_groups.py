@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from skcopula._core.labels import default_columns
-from skcopula._utils.arguments import check_count
+from skcopula._utils.arguments import check_dim
 from skcopula._utils.arrays import IntArray
 
 
@@ -18,7 +18,7 @@ class Grouping(NamedTuple):
 
     @classmethod
     def of(cls, groups: Any, dim: int | None) -> Self:
-        size = 2 if dim is None else check_count("dim", dim, 2)
+        size = 2 if dim is None else check_dim(dim)
         if groups is None:
             return cls([""], np.zeros(size, dtype=np.intp))
         given = default_columns(size) if _is_each(groups) else _as_labels(groups)

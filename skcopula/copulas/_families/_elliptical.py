@@ -10,7 +10,8 @@ import numpy as np
 
 from skcopula._core.coordinates import Coordinates, Parameter, side_by_side
 from skcopula._core.labels import are_names, default_columns
-from skcopula._utils.arguments import check_count, check_number
+from skcopula._core.search import check_size
+from skcopula._utils.arguments import check_count, check_dim, check_number
 from skcopula._utils.arrays import Array, IntArray
 from skcopula._utils.fitting import warn
 from skcopula.copulas._base import Copula, Measure
@@ -32,6 +33,8 @@ _ROWS_PER_BLOCK = 1024
 _ROUNDING = 1e-6
 # scipy's integrals have an absolute error of up to 1e-4, which is too much for less than this.
 _SMALL = 0.02
+# Naming the pairs of this many variables takes about a second.
+_MOST_FREE_DIM = 1000
 
 
 class EllipticalCopula(Copula):
@@ -75,7 +78,7 @@ class EllipticalCopula(Copula):
 
     @property
     def _dim(self) -> int:
-        sizes = {} if self.dim is None else {"dim": check_count("dim", self.dim, 2)}
+        sizes = {} if self.dim is None else {"dim": check_dim(self.dim)}
         if self._has_matrix:
             sizes["corr"] = len(self._square())
         if self.columns is not None:
@@ -95,6 +98,7 @@ class EllipticalCopula(Copula):
     def _square(self) -> Array:
         """Return a copy of the matrix, with NaN where a correlation is free."""
         if self.corr is None:
+            check_count("dim, with a free correlation for each pair,", self._dim, 2, _MOST_FREE_DIM)
             return np.where(np.eye(self._dim), 1.0, np.nan)
         try:
             matrix = np.array(self.corr, dtype=float)
@@ -182,6 +186,10 @@ class EllipticalCopula(Copula):
             return sized
         # A matrix that is already given keeps the names of its parameters.
         return sized if self._has_matrix else sized._replace(columns=list(columns))
+
+    def _check_fit_size(self, n_columns: int) -> None:
+        if self.corr is None:
+            check_size(n_columns * (n_columns - 1) // 2)
 
     def _search_coordinates(self, parameters: Sequence[Parameter]) -> Coordinates:
         free = np.isnan(self._pair_values())

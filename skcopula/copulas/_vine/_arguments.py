@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from typing import Any, Self
 
 from skcopula._core.labels import are_names, default_columns
-from skcopula._utils.arguments import check_choice, check_count
+from skcopula._core.search import check_size
+from skcopula._utils.arguments import check_choice, check_count, check_dim
 from skcopula._utils.arrays import Array
 from skcopula.copulas._base import Copula
 from skcopula.copulas._vine import _pyvinecopulib as peer
@@ -17,6 +18,10 @@ from skcopula.copulas._vine._structure import (
     ordered_trees,
     places,
 )
+
+# A vine's first tree is chosen among all pairs of variables, and every edge is an object.
+_MOST_VARIABLES = 2000
+_MOST_EDGES = 50_000
 
 
 class VineArguments(Copula):
@@ -33,7 +38,7 @@ class VineArguments(Copula):
     @property
     def _sizes(self) -> dict[str, int]:
         """The number of variables, according to each argument that tells it."""
-        sizes = {} if self.dim is None else {"dim": check_count("dim", self.dim, 2)}
+        sizes = {} if self.dim is None else {"dim": check_dim(self.dim)}
         for name in ("columns", "order"):
             listed = getattr(self, name)
             if listed is not None:
@@ -77,7 +82,26 @@ class VineArguments(Copula):
             return most
         return min(check_count("truncation", self.truncation), most)
 
+    def _n_edges(self, dim: int) -> int:
+        """Count the edges for `dim` variables, and refuse a vine too large to list them."""
+        trees = len(self.structure) if self._has_trees else dim - 1
+        if self.truncation is not None:
+            trees = min(trees, check_count("truncation", self.truncation))
+        edges = trees * dim - trees * (trees + 1) // 2
+        if dim > _MOST_VARIABLES or edges > _MOST_EDGES:
+            raise ValueError(
+                f"The vine has {dim:,} variables and {edges:,} edges, and the limits are "
+                f"{_MOST_VARIABLES:,} and {_MOST_EDGES:,}. Set truncation, or use a factor copula."
+            )
+        return edges
+
+    def _check_fit_size(self, n_columns: int) -> None:
+        edges = self._n_edges(n_columns)
+        if isinstance(self.pairs, Copula):
+            check_size(edges * len(self.pairs.free_parameters()[0]))
+
     def _check_settings(self) -> None:
+        self._n_edges(self._dim)
         check_choice("criterion", self.criterion, ("aic", "bic"))
         peer.read_families(self.families)
         if self.order is not None and not isinstance(self.structure, str):

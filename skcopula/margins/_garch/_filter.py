@@ -15,7 +15,7 @@ from skcopula._core.parameters import FreeParameters
 from skcopula._core.screening import check_not_constant, warn_of_ties
 from skcopula._core.tables import Table, missing_metadata, read_table
 from skcopula._core.time_order import check_oldest_first, warn_of_levels
-from skcopula._utils.arguments import check_choice, check_count
+from skcopula._utils.arguments import MOST_LAGS, check_choice, check_count
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.fitting import atomic, warn
 from skcopula._utils.parallel import run_tasks
@@ -287,12 +287,12 @@ class GARCHFilter(BlockFilter):
         for flag in ("asymmetric", "exog_in_variance", "fit_intercept"):
             check_choice(flag, getattr(self, flag), [False, True])
         return GARCHTerms(
-            ar=check_count("ar", self.ar, 0),
+            ar=check_count("ar", self.ar, 0, MOST_LAGS),
             intercept=bool(self.fit_intercept),
             asymmetric=bool(self.asymmetric),
             distribution=self.distribution,
             exog_names=self.exog_names_,
-            exog_lag=check_count("exog_lag", self.exog_lag, 0),
+            exog_lag=check_count("exog_lag", self.exog_lag, 0, MOST_LAGS),
             exog_in_variance=bool(self.exog_in_variance),
         )
 

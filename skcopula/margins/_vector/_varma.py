@@ -7,7 +7,7 @@ import numpy as np
 
 from skcopula._core.tables import Table, read_table
 from skcopula._core.time_order import warn_of_levels
-from skcopula._utils.arguments import check_choice, check_count
+from skcopula._utils.arguments import MOST_LAGS, check_choice, check_count
 from skcopula._utils.arrays import Array, Data
 from skcopula._utils.fitting import atomic
 from skcopula.exceptions import BoundaryWarning
@@ -99,7 +99,7 @@ class VARMAFilter(VectorFilter):
     @atomic
     def fit(self, X: Data, y: None = None) -> Self:
         """Estimate the model. The rows of `X` run from oldest to newest."""
-        ar, ma = check_count("ar", self.ar, 0), check_count("ma", self.ma, 0)
+        ar, ma = check_count("ar", self.ar, 0, MOST_LAGS), check_count("ma", self.ma, 0, MOST_LAGS)
         for flag in ("fit_intercept", "standardize"):
             check_choice(flag, getattr(self, flag), [False, True])
         table = read_table(X, estimator=self, reset=True, min_rows=ar + 2)
