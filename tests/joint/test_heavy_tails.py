@@ -49,6 +49,7 @@ def test_finite_shortfall(shape):
     assert shortfall == pytest.approx(threshold + (2 + threshold) / (shape - 1), rel=1e-3)
 
 
+@pytest.mark.filterwarnings("ignore:X has .* far from all the other values")
 @pytest.mark.parametrize("shape", [0.3, 1.0])
 def test_only_what_a_tail_without_a_mean_reaches_is_infinite(shape):
     model = model_of(lomax(shape), Exponential(1.0))

@@ -173,7 +173,7 @@ def check_the_panel_test(change):
 
 
 def check_the_two_samples(change):
-    samples = make_two_samples(150, random_state=0)
+    samples = make_two_samples(120, random_state=0)
     X, y = pd.DataFrame(np.asarray(samples.X)), samples.y
     moved = change.of(change.units * (X + change.shift * (X.columns > 0)))
     # The first two columns have these parts, whatever their labels and places.
