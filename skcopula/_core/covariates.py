@@ -1,5 +1,6 @@
 """Reads covariates, among which a categorical column stands for dummies."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
@@ -7,7 +8,11 @@ import numpy as np
 
 from skcopula._core.frames import Frame, as_table, is_frame
 from skcopula._core.labels import are_names, default_columns
-from skcopula._core.plausibility import is_screened, warn_of_suspect_cells
+from skcopula._core.plausibility import (
+    Record,
+    screen_new_rows,
+    screen_training,
+)
 from skcopula._core.tables import (
     Table,
     check_aligned,
@@ -25,28 +30,32 @@ Levels: TypeAlias = Mapping[str, list[str]]
 _USE_CATEGORIES = " For dummies, give the column a categorical type."
 
 
-def describe_exog(exog: Data, columns: Sequence[str] | None = None) -> tuple[list[str], Levels]:
-    """Return the names of the covariates in training `exog`, and the levels of categorical ones.
+def describe_exog(
+    exog: Data, columns: Sequence[str] | None = None
+) -> tuple[list[str], Levels, Record]:
+    """Return the names in training `exog`, the levels of categorical columns, and their record.
 
     Given the `columns` of X, a covariate may have values for each of them, named as "age[1995]".
     """
     if exog is None:
-        return [], {}
+        return [], {}, {}
     table, levels = _read(exog, columns, None, [])
-    if not is_screened():
-        warn_of_suspect_cells(table)
-    return table.columns, levels
+    # Covariates may trend, so they get the room of a series, without the checks of one.
+    return table.columns, levels, {**screen_training(table, False), "is_series": True}
 
 
-def read_exog(exog: Data, data: Table, fitted: Any, columns: Sequence[str] | None = None) -> Table:
-    """Read `exog`, which must have the rows of `data` and the covariates of a fitted margin."""
+def read_exog(
+    exog: Data, data: Table | None, fitted: Any, columns: Sequence[str] | None = None
+) -> Table:
+    """Read `exog`, which must have the covariates of a fitted model and the rows of any `data`."""
     names, owner = fitted.exog_names_, type(fitted).__name__
     if exog is None:
         if names:
             raise missing_metadata("exog", f"{owner} was fitted with exog")
-        return Table(np.empty((len(data.values), 0)), [])
+        return Table(np.empty((0 if data is None else len(data.values), 0)), [])
     if not names:
         raise ValueError(f"exog was given, but {owner} was fitted without. Fit it with exog.")
+    # A pickle of 0.1.0 has neither the levels nor the record.
     table = _read(exog, columns, getattr(fitted, "_exog_levels", {}), names)[0]
     is_unnamed = default_columns(len(names)) in (names, table.columns)
     if len(table.columns) != len(names) or not (is_unnamed or table.columns == names):
@@ -54,7 +63,9 @@ def read_exog(exog: Data, data: Table, fitted: Any, columns: Sequence[str] | Non
             f"exog has the columns {table.columns}, but {owner} was fitted with {names}. Pass the "
             "same columns in the same order."
         )
-    check_aligned(table, data)
+    if data is not None:
+        check_aligned(table, data)
+    screen_new_rows(table, False, getattr(fitted, "_exog_record", {}))
     return table
 
 
@@ -136,6 +147,10 @@ def _read(
 def _names(frame: Frame, columns: Sequence[str] | None) -> list[str]:
     """Name the columns (variable, period) of a pivot as "variable[period]", in either order."""
     labels = frame.labels
+    # A pivot of a single variable has the columns of X, along an axis that has a name.
+    axis = getattr(frame.data.columns, "names", [None]) if frame.index is not None else [None]
+    if len(axis) == 1 and axis[0] is not None and frame.names == columns:
+        return [f"x0[{column}]" for column in frame.names]
     if columns is None or not all(isinstance(pair, tuple) and len(pair) == 2 for pair in labels):
         return frame.names
     for side in (1, 0):
@@ -143,17 +158,21 @@ def _names(frame: Frame, columns: Sequence[str] | None) -> list[str]:
         periods = [
             period for period in dict.fromkeys(pair[side] for pair in labels) if period != ""
         ]
-        owners = {
-            period: column
-            for period in periods
-            for column in columns
-            if column == str(period) or column.endswith(f", {period!r})")
-        }
-        if not are_names(columns) and not owners and len(periods) == len(columns):
-            owners = dict(zip(periods, columns, strict=True))
+        if are_names(columns) or set(map(str, periods)) <= set(columns):
+            owners = {period: own for period in periods if (own := _owner(str(period), columns))}
+        else:
+            owners = (
+                dict(zip(periods, columns, strict=False)) if len(periods) == len(columns) else {}
+            )
         if owners:
             return [
                 f"{pair[1 - side]}[{owners.get(pair[side], pair[side])}]".removesuffix("[]")
                 for pair in labels
             ]
     return frame.names
+
+
+def _owner(period: str, columns: Sequence[str]) -> str | None:
+    """Find a period's column of X, which may be named "1995", "y1995" or "('y', 1995)"."""
+    ending = re.compile(rf"(\W|_|(?<!\d)(?=\d)){re.escape(period)}'?\)?$")
+    return period if period in columns else next(filter(ending.search, columns), None)

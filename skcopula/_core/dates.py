@@ -2,7 +2,9 @@
 
 import functools
 import re
+from collections import Counter
 from collections.abc import Iterator
+from itertools import compress
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -35,8 +37,16 @@ _MONTHS = {
 }
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*")
 _CLOCK = re.compile(
-    r"[t ,]+(\d{1,2}):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)? ?(?:z|utc|gmt|([-+]\d\d):?(\d\d))?$"
+    r"""(?:(?<=\d)t|[\ ,]+) (\d{1,2})                    # The hour.
+    (?: :(\d\d) | (?<=t\d\d)(\d\d) | (?=\ ?[ap]m) )       # The minute, as in 4:30, T0430 or 4 PM.
+    (?: :?(\d\d(?:\.\d+)?) )? \ ?([ap]m)?                 # The second, and the half of the day.
+    \ ?(?:[a-z]{1,4})? \ ?(?:([-+]\d\d):?(\d\d))? $       # The zone's name, and its offset.
+    """,
+    re.VERBOSE,
 )
+_DATE_NAME = re.compile(r".*(date|year|timestamp).*|month|quarter|day|time|period")
+# Letters that only fill, as in "2001M01" or "3rd".
+_FILLERS = ("m", "st", "nd", "rd", "th")
 # The shapes of a label, with "9" for a number and "m" for a month's name, and what each part may
 # be: a year, month, day, quarter or week.
 _READINGS = {
@@ -50,7 +60,28 @@ _READINGS = {
     "q 9 9": ("qy",),
     "9 w 9": ("yw",),
 }
+# The parts of a number, with the sizes of all but the first from the right. Capitals are times.
+_DIGITS = (
+    ("ymd", (100, 100)),
+    ("mdy", (10_000, 100)),
+    ("dmy", (10_000, 100)),
+    ("ymdHM", (100,) * 4),
+    ("ymdHMS", (100,) * 5),
+    ("ym", (100,)),
+    ("yq", (10,)),
+    ("y", ()),
+)
+_SECONDS = {"H": 3600, "M": 60, "S": 1}
+_EPOCH = np.datetime64("1970-01-01", "us")
+# The range, origin and seconds per unit of serial days, and of Unix seconds and milliseconds.
+_COUNTS = (
+    (1e4, 1e5, np.datetime64("1899-12-30", "us"), 86_400),
+    (1e8, 1e10, _EPOCH, 1),
+    (1e11, 1e13, _EPOCH, 1e-3),
+)
 _YEARS = range(1600, 2300)
+# This share of the labels may be something else, such as a footer.
+_STRAY = 0.02
 # A reading loses to another whose steps are this many times more even.
 _CLEARLY = 3.0
 
@@ -63,45 +94,61 @@ class Calendar(NamedTuple):
 
 
 def read_calendar(labels: Any, name: Any = None) -> Calendar | None:
-    """Read an index or an array of labels, or return None unless they are all dates.
+    """Read an index or an array of labels, or return None unless they are dates.
 
-    Numbers count as dates if they spell one, as 20101231 does. Years and a spreadsheet's serial
-    days count only under a `name` that says so, since they look like the numbers of rows.
+    Numbers count as dates if they spell one, as 20101231 does. Years, a spreadsheet's serial days
+    and Unix times count only under a `name` that says so, since they look like the numbers of
+    rows. A few labels among many dates, such as "Total", get NaT.
     """
-    if not len(labels) or getattr(labels, "nlevels", 1) > 1:
+    if not len(labels):
         return None
+    if getattr(labels, "nlevels", 1) > 1:
+        return _from_levels(labels)
     if getattr(labels, "inferred_type", None) == "period":
         labels = labels.to_timestamp()
-    values = np.asarray(getattr(labels, "values", labels))
-    if values.dtype.kind == "M":
-        return Calendar(values)
+    values = np.asarray(labels.tz_convert(None) if getattr(labels, "tz", None) else labels)
+    if values.dtype.kind in "Mm":
+        return Calendar(values if values.dtype.kind == "M" else _EPOCH + values)
     if values.dtype.kind in "iuf":
-        return _from_numbers(values, str(name).lower())
-    if values.dtype.kind not in "OU" or _split(str(values[0])) is None:
+        return _from_numbers(values, _DATE_NAME.fullmatch(str(name).lower()) is not None)
+    if values.dtype.kind not in "OU" or _split(str(values[len(values) // 2])) is None:
         return None
     return _from_text(tuple(map(str, values)))
 
 
-def _from_numbers(values: NDArray[Any], name: str) -> Calendar | None:
+def _from_levels(index: Any) -> Calendar | None:
+    """Read levels named year, month and so on, or else the only level that holds dates."""
+    levels = [index.get_level_values(k) for k in range(index.nlevels)]
+    names = [str(level.name).lower() for level in levels]
+    are_parts = set(names) <= {"year", "quarter", "month", "day"} and "year" in names
+    if are_parts and all(level.dtype.kind in "iu" for level in levels):
+        dates = _assembled({n[0]: np.asarray(v) for n, v in zip(names, levels, strict=True)})
+        return None if dates is None else Calendar(dates)
+    found = [calendar for level in levels if (calendar := read_calendar(level, level.name))]
+    return found[0] if len(found) == 1 else None
+
+
+def _from_numbers(values: NDArray[Any], is_named: bool) -> Calendar | None:
     low, high = values.min(), values.max()
-    if not (low >= _YEARS[0] and np.isfinite(high)) or (values % 1).any():
+    if not (low >= _YEARS[0] and np.isfinite(high)):
         return None
-    is_named = re.search("date|year|month|quarter|day|time|period", name) is not None
+    if is_named and high < _YEARS[-1] and (values % 1).any():  # Years with fractions.
+        return Calendar(_EPOCH + ((values - 1970) * 365.25 * 86_400).astype("timedelta64[s]"))
     whole = values.astype(np.int64)
-    # The numbers of rows can spell a few dates by chance, but not a run of more than a year.
-    for kinds, sizes in (("ymd", (100, 100)), ("ym", (100,)), ("yq", (10,)), ("y", ())):
+    for kinds, sizes in _DIGITS if (whole == values).all() else ():
         parts, rest = list[IntArray](), whole
         for size in sizes:
             rest, part = np.divmod(rest, size)
             parts.insert(0, part)
-        is_telling = (
-            is_named or kinds == "ymd" or (len(sizes) and np.ptp(rest) > 0 and len(rest) > 7)
-        )
-        dates = _assembled(dict(zip(kinds, [rest, *parts], strict=True))) if is_telling else None
-        if dates is not None:
-            return Calendar(dates)
-    if is_named and low >= 10_000 and high < 100_000:
-        return Calendar(np.datetime64("1899-12-30", "us") + whole.astype("timedelta64[D]"))
+        named = dict(zip(kinds, [rest, *parts], strict=True))
+        # The numbers of rows can spell a few months by chance, but not a run into another year.
+        is_telling = "d" in kinds or (len(sizes) and np.ptp(rest) > 0 and len(rest) > 7)
+        if (is_named or is_telling) and (dates := _assembled(named)) is not None:
+            clock = sum(named.get(unit, 0) * size for unit, size in _SECONDS.items())
+            return Calendar(dates + np.asarray(clock).astype("timedelta64[s]"))
+    for first, last, origin, seconds in _COUNTS if is_named else ():
+        if first <= low and high < last:
+            return Calendar(origin + (values * (1e6 * seconds)).astype("timedelta64[us]"))
     return None
 
 
@@ -109,15 +156,24 @@ def _from_numbers(values: NDArray[Any], name: str) -> Calendar | None:
 @functools.lru_cache(maxsize=4)
 def _from_text(labels: tuple[str, ...]) -> Calendar | None:
     split = list(map(_split, labels))
-    shapes = {parts and parts[0] for parts in split}
-    if None in shapes or len(shapes) > 1:
+    ((shape, count),) = Counter(parts and parts[0] for parts in split).most_common(1)
+    if shape is None or count < (1 - _STRAY) * len(labels):
         return None
-    (shape, *_), numbers, seconds = zip(*split, strict=True)  # type: ignore[misc]
-    clock = np.round(1e6 * np.array(seconds)).astype("timedelta64[us]")
+    is_date = np.array([parts is not None and parts[0] == shape for parts in split])
+    _, numbers, seconds = zip(*compress(split, is_date), strict=True)  # type: ignore[misc]
+    if (found := _best_reading(shape, np.array(numbers), np.array(seconds))) is None:
+        return None
+    dates = np.full(len(labels), np.datetime64("NaT", "us"))
+    dates[is_date] = found.dates
+    return found._replace(dates=dates)
+
+
+def _best_reading(shape: str, numbers: IntArray, seconds: NDArray[Any]) -> Calendar | None:
+    clock = np.round(1e6 * seconds).astype("timedelta64[us]")
     if shape == "9":
-        found = _from_numbers(np.ravel(numbers), "date" if max(numbers)[0] in _YEARS else "")
+        found = _from_numbers(numbers[:, 0], is_named=int(numbers.max()) in _YEARS)
         return found and Calendar(found.dates + clock)
-    readings = [dates + clock for dates in _readings(shape, np.array(numbers))]
+    readings = [dates + clock for dates in _readings(shape, numbers)]
     if not readings:
         return None
     # Of day and month, the one that comes first is that which spaces the dates more evenly.
@@ -131,14 +187,16 @@ def _split(label: str) -> tuple[str, tuple[int, ...], float] | None:
     """Return a label's shape, the numbers of its date, and the seconds since midnight."""
     text, seconds = _WEEKDAY.sub("", label.strip().lower()), 0.0
     if clock := _CLOCK.search(text):
-        hour, minute, second, half, ahead, ahead_minutes = clock.groups()
+        hour, minute, compact_minute, second, half, ahead, ahead_minutes = clock.groups()
         hours = int(hour) % 12 + 12 * (half == "pm") if half else int(hour)
         offset = 60 * int(ahead) + int(ahead[0] + ahead_minutes) if ahead else 0
-        seconds = 60 * (60 * hours + int(minute) - offset) + float(second or 0)
+        seconds = 60 * (60 * hours + int(minute or compact_minute or 0) - offset) + float(
+            second or 0
+        )
         text = text[: clock.start()]
     shape, numbers = [], []
     for word in re.findall(r"\d+|[^\W\d_]+", text):
-        if word.isdecimal() and len(word) <= 8:
+        if word.isdecimal() and len(word) <= 14:
             shape.append("9")
             numbers.append(int(word))
         elif word in _MONTHS:
@@ -146,7 +204,8 @@ def _split(label: str) -> tuple[str, tuple[int, ...], float] | None:
             numbers.append(_MONTHS[word])
         elif word in ("q", "w"):
             shape.append(word)
-        elif not numbers or word not in ("m", "st", "nd", "rd", "th"):
+        # In Chinese, Japanese and Korean one character follows the year, the month and the day.
+        elif not numbers or not (word in _FILLERS or (len(word) == 1 and not word.isascii())):
             return None
     spelled = " ".join(shape)
     return (spelled, tuple(numbers), seconds) if spelled in _READINGS or spelled == "9" else None
@@ -165,6 +224,9 @@ def _readings(shape: str, numbers: IntArray) -> Iterator[Dates]:
 def _with_centuries(years: IntArray) -> IntArray:
     """Complete years of two digits so that they span the shortest time."""
     distinct = np.unique(years)
+    if len(distinct) > 90:  # The rows' order must then tell where a century ends.
+        unwrapped = np.unwrap(years, period=100)
+        return unwrapped + 2000 - unwrapped.max() // 100 * 100
     first = distinct[np.diff(distinct, prepend=distinct[-1] - 100).argmax()]
     is_old = first > distinct[0] or first > 50
     return years + np.where(is_old & (years >= first), 1900, 2000)

@@ -49,6 +49,11 @@ class Frame:
         if len(set(self.names)) < len(self.names):
             repeated = max(self.names, key=self.names.count)
             raise ValueError(f"{name} has several columns named {repeated!r}. Rename or drop them.")
+        if not len(self):
+            raise ValueError(
+                f"{name} has no rows: 0 sample(s) of the columns {self.names[:9]}. dropna() leaves "
+                "none if a column is empty, as an 'Unnamed' one from a trailing separator is."
+            )
         self._check_separator()
 
     def __len__(self) -> int:
@@ -114,13 +119,15 @@ class Frame:
         if is_plain.any() and (wrong & ~is_plain).any():
             wrong &= ~is_plain
             remedy = "Correct that cell, or list it in the na_values of read_csv"
+            if not is_plain[: wrong.argmax()].any():
+                remedy += ". If that row is a title, a second header or units, use skiprows"
         cell = cells[wrong.argmax()]
         if isinstance(cell, str) and re.fullmatch(r"[-+\d.]*\d,[\d,.]+(e[-+]?\d+)?", cell.strip()):
-            remedy = "Parse such numbers first"
+            remedy = "Parse such numbers first: read_csv takes decimal=',' and thousands=','"
         raise ValueError(
             f"Column {self.names[position]!r} of {self.name} is not numeric: it holds "
-            f"{str(cell) if isinstance(cell, str) else cell!r} in row {self.row(wrong)}. {remedy} "
-            f"(read_csv takes decimal=',' and thousands=).{advice}"
+            f"{str(cell) if isinstance(cell, str) else cell!r} in row {self.row(wrong)}. {remedy}."
+            f"{advice}"
         )
 
     def categories(self, position: int) -> NDArray[np.str_]:
@@ -147,7 +154,7 @@ class Frame:
 
     def _check_separator(self) -> None:
         """Raise if the table is a file that was split at the wrong character."""
-        if len(self.names) > 1 or not len(self):
+        if len(self.names) > 1:
             return
         header = [*self.names, *([] if self.index is None else self.index.names)]
         cells = self.cells(0)[:1].tolist() if self.names else []
@@ -190,9 +197,16 @@ def as_table(series: Data, label: str) -> Data:
         return series.to_frame(label) if is_unnamed else series.to_frame()
     if is_frame(series) or np.ndim(series) != 1:
         return series
-    return np.reshape(
-        series if isinstance(series, np.ndarray | list) else np.asarray(series), (-1, 1)
-    )
+    if hasattr(series, "categories"):
+        import pandas as pd
+
+        # A bare Categorical has no index, and must not get one to disagree with that of X.
+        return nw.from_native(pd.DataFrame({label: series}))
+    if isinstance(
+        foreign := nw.from_native(series, allow_series=True, pass_through=True), nw.Series
+    ):
+        return foreign.alias(label).to_frame().to_native()
+    return np.reshape(series if isinstance(series, np.ndarray) else np.asarray(series), (-1, 1))
 
 
 def unmasked(X: Data) -> Data:

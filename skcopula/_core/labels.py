@@ -1,13 +1,15 @@
 """The labels of columns: making them, recording them on an estimator, and looking them up."""
 
-from collections.abc import Sequence
-from numbers import Integral
+from collections.abc import Mapping, Sequence
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 from sklearn.utils.validation import validate_data
 
 from skcopula._utils.arrays import Data
+
+_NO_LABELS = " In a Pipeline, labels reach later steps after set_output(transform='pandas')."
 
 
 def default_columns(count: int) -> list[str]:
@@ -49,29 +51,30 @@ def positions_of(
 ) -> list[int]:
     """Return the positions of one column or several, each named by its label or its position.
 
-    A label of any type wins over a position. But integers that are all valid positions and not
-    all labels, such as [0, 1] for the labels 1, 2 and 3, can only mean positions. With `from_end`,
-    a negative position counts from the last column. An error begins with `says`, such as
-    "weights names".
+    A label of any type wins over a position. But where that would name a column twice, as [0, 1]
+    does for the labels 1, 2 and 3, the integers are positions. With `from_end`, a negative
+    position counts from the last column. An error begins with `says`, such as "weights names".
     """
     known = {label: position for position, label in enumerate(labels)}
-    is_one = np.isscalar(chosen) or str(chosen) in known or not np.iterable(chosen)
+    is_one = np.isscalar(chosen) or not np.iterable(chosen) or _label(chosen, known) is not None
     keys, valid = [chosen] if is_one else list(chosen), range(-len(labels) * from_end, len(labels))
-    integers = [int(key) for key in keys if isinstance(key, Integral)]
-    are_labels = all(str(k) in known for k in integers) or not all(k in valid for k in integers)
+    places = [
+        int(key) % len(labels)
+        if isinstance(key, Integral) and not isinstance(key, bool) and int(key) in valid
+        else None
+        for key in keys
+    ]
     positions = []
-    for key in keys:
-        is_position = isinstance(key, Integral) and not isinstance(key, bool) and int(key) in valid
-        if str(key) in known and (are_labels or not is_position):
-            positions.append(known[str(key)])
-        elif is_position:
-            positions.append(int(key) % len(labels))
-        else:
+    for key, place in zip(keys, places, strict=True):
+        if (position := _label(key, known)) is None and (position := place) is None:
             advice = "" if are_names(labels) else _NO_LABELS
             raise ValueError(
                 f"{says} {key!r}, but there are only these {len(labels)} feature(s): "
                 f"{list(labels)}. Give labels, or positions from 0.{advice}"
             )
+        positions.append(position)
+    if len(set(positions)) < len(positions) and None not in places:
+        return [place for place in places if place is not None]
     return positions
 
 
@@ -85,4 +88,11 @@ def keyed_by_position(mapping: Any, labels: Sequence[str], says: str) -> dict[in
     return dict(zip(positions, given.values(), strict=True))
 
 
-_NO_LABELS = " In a Pipeline, labels reach later steps after set_output(transform='pandas')."
+def _label(key: Any, known: Mapping[str, int]) -> int | None:
+    """Find a key among labels that are text, in each spelling that pandas takes for the same."""
+    if isinstance(key, tuple):
+        key = tuple(part.item() if isinstance(part, np.generic) else part for part in key)
+    spellings = [str(key), f"{str(key)[:10]} 00:00:00"]
+    if isinstance(key, Real) and not isinstance(key, bool) and float(key).is_integer():
+        spellings = [str(int(float(key))), str(float(key))]
+    return next((known[spelling] for spelling in spellings if spelling in known), None)

@@ -41,6 +41,8 @@ _CODES = np.array(
 _SCALE_OF_MOST, _SCALE_OF_ONE = 30.0, 60.0
 # Fewer rows can all be crash days, so they must be that far out in most columns.
 _FEW_ROWS = 5
+# Returns as fractions have a spread below the first, and never pass the second in most columns.
+_FRACTIONS, _NO_RETURN = 0.03, 0.35
 # The level of a positive series, such as a variance, wanders by this many of its usual spreads.
 _WANDERING = 6.0
 
@@ -100,9 +102,11 @@ def screen_new_rows(table: Table, is_series: bool, record: Record) -> None:
         return
     with np.errstate(all="ignore"):
         multiples = np.abs(table.values - record["centre"]) / record["reach"]
+    multiples[:, record["reach"] == 0] = 0
     is_apart = multiples > _APART_NEW * np.where(np.isnan(record["log"]), 1, _POSITIVE_ROOM)
-    if (is_far := multiples > 2).any():
-        is_apart[is_far] |= np.isin(np.abs(table.values[is_far]), _CODES)
+    # A negative value in a positive column meets a clearer error in the margin.
+    if (is_far := (multiples > 2) & (np.isnan(record["log"]) | (table.values > 0))).any():
+        is_apart[is_far] |= _is_code(table.values[is_far])
     _warn_of_cells(table, is_apart, None)
 
 
@@ -128,7 +132,8 @@ def warn_of_other_scale(table: Table, record: Record) -> bool:
 def is_exploding(values: Array, record: Record) -> BoolArray:
     """Flag the generated cells that are beyond anything that the training rows make plausible."""
     distances = np.abs(values - record.get("centre", 0.0))
-    return ~(distances < _APART**3 * record.get("reach", np.inf))
+    room = np.where(np.isnan(record.get("log", np.nan)), 1, _POSITIVE_ROOM**2)
+    return ~(distances < _APART_NEW * room * record.get("reach", np.inf))
 
 
 def _suspect(column: Array) -> BoolArray:
@@ -145,10 +150,15 @@ def _suspect(column: Array) -> BoolArray:
     suspect = away >= jumps.min(initial=np.inf)
     if least == -9 or -least in _CODES:  # Among positive values a negative code needs no distance.
         suspect |= (column == least) & (ordered[ordered > least].min(initial=0) >= 0)
-    if -least in _CODES or ordered[-1] in _CODES:
-        is_code = np.isin(np.abs(column), _CODES)
-        suspect |= is_code & (away > 2 * np.nanmax(away[~is_code], initial=0))
+    if _is_code(ordered[[0, -1]]).any():
+        is_code = _is_code(column)
+        suspect |= is_code & (away > 2 * (np.nanmax(away[~is_code], initial=0) or np.inf))
     return suspect & (away > 0)
+
+
+def _is_code(values: Array) -> BoolArray:
+    """Flag the usual codes. A return of exactly -1 comes from a price that is zero or infinite."""
+    return (np.abs(values)[:, None] == _CODES).any(axis=1) | (values == -1) | (values == -9)
 
 
 def _warn_of_cells(table: Table, suspect: BoolArray, notes: list[str] | None) -> None:
@@ -195,6 +205,7 @@ def _other_scale(values: Array, record: Record) -> tuple[BoolArray, Array]:
     )
     is_few = len(values) < _FEW_ROWS
     is_far = ratios > (_SCALE_OF_ONE if is_few else _SCALE_OF_MOST)
-    if is_far.sum() > max(len(is_far) / 2, 1):
+    is_far |= (spread < _FRACTIONS) & (np.abs(centre) < spread) & (sizes > _NO_RETURN)
+    if is_far.sum() >= max(len(is_far) / 2, 2):
         return is_far, sizes
     return (ratios > _SCALE_OF_ONE) & (not is_few), sizes

@@ -22,7 +22,8 @@ _LONG_STEP = 1.9
 
 def check_oldest_first(table: Table) -> None:
     """Raise if the rows have dates that ever go back."""
-    dates = table.dates
+    rows = np.flatnonzero(~np.isnat(table.dates))
+    dates = table.dates[rows]
     if (back := np.flatnonzero(dates[1:] < dates[:-1])).size:
         is_text = isinstance(table.index[0], str)
         parse = "Parse the dates with pandas.to_datetime. " if is_text else ""
@@ -30,8 +31,8 @@ def check_oldest_first(table: Table) -> None:
         repeat = " That date occurs twice: drop the repeated rows too." if is_repeated else ""
         raise ValueError(
             f"The rows of {table.name} must run from oldest to newest, but "
-            f"{table.row(back[0] + 1)} follows {table.row(back[0])}. {parse}Sort them with "
-            f"sort_index(), before computing returns.{repeat}"
+            f"{table.row(rows[back[0] + 1])} follows {table.row(rows[back[0]])}. {parse}Sort "
+            f"them with sort_index(), before computing returns.{repeat}"
         )
 
 
@@ -44,7 +45,9 @@ def screen_series(table: Table, notes: list[str] | None = None) -> None:
 
 def _warn_of_repeated_dates(table: Table, notes: list[str] | None = None) -> None:
     """Warn if rows that are in order share a date."""
-    if (repeated := np.flatnonzero(table.dates[1:] == table.dates[:-1])).size:
+    repeated = np.flatnonzero(table.dates[1:] == table.dates[:-1])
+    # With three rows or more for a typical date, the index is just coarser than the rows.
+    if 0 < repeated.size < 0.6 * len(table.values):
         message = (
             f"{repeated.size} of the rows of {table.name} repeat the date before them, first "
             f"{table.row(repeated[0])}, and each is taken for a new period. Drop the repeats with "
@@ -90,18 +93,25 @@ def warn_of_levels(table: Table, notes: list[str] | None = None) -> None:
 
 def longest_step(table: Table) -> float:
     """Return how many days the rows may lie apart, as over a long weekend, or NaN."""
-    steps = np.sort(np.diff(table.dates) / np.timedelta64(1, "D"))
+    steps = np.sort(np.diff(table.dates[~np.isnat(table.dates)]) / np.timedelta64(1, "D"))
     # The very longest may itself be a gap.
     return float(steps[-2:][0]) if steps.size else np.nan
 
 
 def warn_of_gap(table: Table, last: Dates, usual: float) -> None:
-    """Warn if new rows begin much more than the `usual` days after the `last` date, if any."""
-    days = (table.dates[:1] - last) / np.timedelta64(1, "D")
-    if days.size and days[0] > _LONG_STEP * usual > 0:
+    """Warn if rows that follow the `last` date, if any, skip far more than the `usual` days."""
+    dates = np.concatenate([last, table.dates])
+    days = np.diff(dates) / np.timedelta64(1, "D")
+    if not (last.size and days.size and days[0] > 0 and usual > 0):
+        return
+    # Within the new rows, a closure that the training rows happened to lack is no fault.
+    limits = _LONG_STEP * usual * np.where(np.arange(len(days)), 2, 1)
+    if (gaps := np.flatnonzero(days > limits)).size:
+        k = gaps[0]
         message = (
-            f"{table.name} begins at {table.row(0)}, after a gap of {days[0]:.3g} days since the "
-            f"last row seen, on {last[0].astype('datetime64[D]')}. The filters take it to follow "
-            "at once, and so miss what happened between. Pass all the rows since then."
+            f"{table.name} {'resumes' if k else 'begins'} at {table.row(k)}, after a gap of "
+            f"{days[k]:.3g} days since the last row seen, on {dates[k].astype('datetime64[D]')}. "
+            "The filters take it to follow at once, and so miss what happened between. Pass all "
+            "the rows since then."
         )
         warn(message, DataWarning)

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from skcopula._core.covariates import Levels
+from skcopula._core.covariates import Levels, read_exog
 from skcopula._core.frames import count_rows
 from skcopula._core.labels import fitted_columns, keyed_by_position
 from skcopula._core.plausibility import screen_new_rows
 from skcopula._core.sample import Sample
-from skcopula._core.tables import Table, missing_metadata, read_table
+from skcopula._core.tables import Table, read_table
 from skcopula._core.time_order import warn_of_gap
 from skcopula._utils.arguments import check_count, check_number
 from skcopula._utils.arrays import Array, Data
@@ -270,10 +270,7 @@ class ForecastMixin:
             warn_of_gap(table, self._training["last"], self._training["step"])
 
     def _checked_exog(self, exog: Data) -> Data:
-        if exog is None and self.exog_names_:
-            raise missing_metadata("exog", "The model was fitted with exog")
-        if exog is not None and not self.exog_names_:
-            raise ValueError("exog was given, but the model was fitted without. Fit it with exog.")
+        read_exog(exog, None, self, fitted_columns(self))
         return exog
 
 

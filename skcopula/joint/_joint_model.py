@@ -93,7 +93,7 @@ class JointModel(ForecastMixin, EstimatesMixin, DensityMixin, Storable):
         data = read_table(X, estimator=self, reset=True, min_rows=2, min_columns=2)
         as_copula(self._copula)._check_fit_size(len(data.columns))
         self.n_samples_ = len(data.values)
-        self.exog_names_, self._exog_levels = describe_exog(exog, data.columns)
+        self.exog_names_, self._exog_levels, self._exog_record = describe_exog(exog, data.columns)
         self._training = screen_training(data, self._is_series, notes)
         return Sample.of(data, exog)
 

@@ -243,8 +243,6 @@ class TwoSampleNPGMM(CurvesMixin, RegressorMixin, Storable):
 
     def _read(self, X: Data, reset: bool = False) -> Frame:
         table = Frame(X)
-        if not len(table):
-            raise ValueError("X has no rows.")
         hold_to_columns(self, table.data, table.names, reset)
         return table
 

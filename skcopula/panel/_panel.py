@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from skcopula._core.covariates import with_dummies
-from skcopula._core.frames import Frame, count_rows, is_frame
+from skcopula._core.frames import Frame, is_frame
 from skcopula._core.labels import hold_to_columns, positions_of
 from skcopula._core.plausibility import warn_of_suspect_cells
 from skcopula._core.tables import Table, read_aligned, read_table
@@ -119,10 +119,8 @@ def read_long(
         X, y = (X.to_frame().iloc[:, :0], X) if y is None else (X.to_frame(), y)
     if not is_frame(X):
         X = X if isinstance(X, np.ndarray) else np.array(X, dtype=object)
-        if X.ndim != 2:
+        if X.ndim != 2 or not len(X):
             raise ValueError(f"X must have rows and columns; got the shape {X.shape}.")
-    if not count_rows(X):
-        raise ValueError("X has no rows.")
     frame = Frame(X)
     hold_to_columns(estimator, frame.data, frame.names, reset)
     (unit_ids, first), (period_ids, second) = _ids(frame, entity, time)

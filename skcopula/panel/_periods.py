@@ -1,5 +1,6 @@
 """The labels of a panel's units and periods, and the periods' places in time."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ Labels = NDArray[Any]
 
 # Two dates that are at least this many days apart are counted in months.
 _SHORTEST_MONTH = 25
+_YEAR_AND_PART = re.compile(r"(18|19|20)\d{3,4}")
 
 
 def positions(labels: Labels, among: Labels) -> IntArray:
@@ -33,7 +35,10 @@ def encode(ids: Any, name: str, are_periods: bool = True) -> tuple[Labels, IntAr
     else:
         missing = np.array([value is None or value != value for value in values])
     if missing.any():
-        raise ValueError(f"{name} is missing in row {missing.argmax()}. Drop or label that row.")
+        raise ValueError(
+            f"{name} is missing in row {missing.argmax()}. Drop or label that row; in a file it "
+            "may be an empty line, a title, units or totals."
+        )
     if values.dtype.kind == "M":
         values = values.astype("datetime64[us]")
     elif values.dtype.kind == "f" and np.isfinite(values).all() and (values % 1 == 0).all():
@@ -43,7 +48,8 @@ def encode(ids: Any, name: str, are_periods: bool = True) -> tuple[Labels, IntAr
     except TypeError:
         raise ValueError(f"{name} mixes numbers, text or dates. Give it one type.") from None
     order, is_guess = time_order(labels) if are_periods else (np.arange(len(labels)), False)
-    if is_ordered(ids):
+    # Categories are in alphabetical order unless someone chose another, and a calendar beats that.
+    if is_ordered(ids) and (is_guess or not ids.dtype.categories.is_monotonic_increasing):
         order, is_guess = np.argsort(positions(labels, np.asarray(ids.dtype.categories))), False
     return labels[order], np.argsort(order)[codes], is_guess
 
@@ -57,7 +63,8 @@ def time_order(periods: Labels) -> tuple[IntArray, bool]:
     """Return the order of distinct periods, and whether it is a guess."""
     if not isinstance(periods[0], str):
         return np.argsort(periods), False
-    if (calendar := read_calendar(periods)) is not None:
+    calendar = read_calendar(periods)
+    if calendar is not None and not np.isnat(calendar.dates).any():
         order = np.argsort(calendar.dates, kind="stable")
         if calendar.is_ambiguous:
             message = (
@@ -67,7 +74,8 @@ def time_order(periods: Labels) -> tuple[IntArray, bool]:
             warn(message, DataWarning)
         return order, False
     # Text such as 2001H2 sorts by time.
-    is_sortable = all(p[:4].isdigit() and len(p) == len(periods[0]) for p in periods)
+    shapes = {re.sub(r"\d", "9", period) for period in periods}
+    is_sortable = len(shapes) == 1 and shapes.pop().startswith("9999")
     return np.argsort(periods), not is_sortable
 
 
@@ -77,16 +85,27 @@ def steps_between(periods: Labels) -> IntArray:
     Periods count as missing only where the spacing is otherwise regular. Weekends and holidays
     between trading days do not.
     """
-    ones, calendar = np.ones(len(periods) - 1, dtype=np.intp), read_calendar(periods, "time")
-    if len(periods) < 3 or (calendar is None and periods.dtype.kind not in "iuf"):
-        return ones
-    steps = np.diff(periods.astype(float)) if calendar is None else _calendar_steps(calendar.dates)
-    if steps is None or steps.min() <= 0:
+    ones = np.ones(len(periods) - 1, dtype=np.intp)
+    steps = _steps(periods) if len(periods) > 2 else None
+    if steps is None or not steps.min() > 0:
         return ones
     multiples = steps / steps.min()
     counts = np.round(multiples).astype(np.intp)
     is_regular = np.allclose(multiples, counts, rtol=0, atol=0.05) and np.mean(counts == 1) >= 0.5
     return counts if is_regular else ones
+
+
+def _steps(periods: Labels) -> Any:
+    """Return the time between the periods in some unit, or None if it is unknown."""
+    codes = list(map(str, periods))
+    if all(_YEAR_AND_PART.fullmatch(code) and len(code) == len(codes[0]) for code in codes):
+        # A code such as 200130 may be a month, a week or a term: a year has those that occur.
+        parts, places = np.unique([code[4:] for code in codes], return_inverse=True)
+        steps = np.diff(np.array([int(code[:4]) for code in codes]) * len(parts) + places)
+        return steps - ((parts[-1] == "53") & (parts[places[:-1]] == "52") & (steps > 1))
+    if periods.dtype.kind != "f" and (calendar := read_calendar(periods, "time")):
+        return _calendar_steps(calendar.dates)
+    return np.diff(periods.astype(float)) if periods.dtype.kind in "iuf" else None
 
 
 def _calendar_steps(dates: Labels) -> Any:

@@ -9,6 +9,7 @@ import numpy as np
 
 from skcopula._core.covariates import warn_of_misplaced
 from skcopula._core.labels import default_columns
+from skcopula._core.plausibility import warn_of_suspect_cells
 from skcopula._core.screening import check_not_constant
 from skcopula._core.tables import Table, missing_metadata, read_aligned
 from skcopula._core.time_order import check_oldest_first
@@ -136,6 +137,7 @@ class FactorCovariateSMM(SMM):
             raise ValueError(f"factor_lag={lag} leaves fewer than 2 of {len(data.values)} rows.")
 
         check_not_constant(series)
+        warn_of_suspect_cells(series, notes)
         self.factor_filters_ = filter_by_column(self.factor_filter, series.columns, notes)
         self.n_samples_ -= lag
         Z = innovations(self.factor_filters_, series, notes)[: self.n_samples_]

@@ -18,6 +18,8 @@ QUARTERS = pd.date_range("2001-01-01", periods=30, freq="QS")
         *("%Y-%m-%d", "%m/%d/%Y", "%d/%m/%Y", "%d.%m.%Y", "%Y/%m/%d", "%Y%m%d", "%m/%d/%y"),
         *("%d-%b-%y", "%d %B %Y", "%b %d, %Y", "%A, %d %B %Y", "%d%b%Y", "%d-%m-%y"),
         *("%m/%d/%Y %H:%M", "%m/%d/%Y %I:%M:%S %p", "%Y-%m-%dT%H:%M:%SZ"),
+        *("%Y-%m-%d %H:%M:%S EST", "%Y%m%d%H%M", "%Y-%m-%dT%H%M%S", "%m%d%Y", "%m/%d/%Y 12 AM"),
+        "%Y\u5e74%m\u6708%d\u65e5",
     ],
 )
 @pytest.mark.parametrize("dates", [DAYS, DAYS[::-1]], ids=["oldest", "newest"])
@@ -48,13 +50,20 @@ def test_other_types():
         DAYS.astype("timestamp[ns][pyarrow]"),
         DAYS.tz_localize("UTC").astype("timestamp[ns, tz=UTC][pyarrow]"),
         serial,
+        (DAYS - pd.Timestamp(0)) // pd.Timedelta(seconds=1),
+        DAYS - pd.Timestamp(0),
+        DAYS.tz_localize("UTC").tz_convert("Asia/Tokyo"),
+        pd.MultiIndex.from_arrays(
+            [DAYS.year, DAYS.month, DAYS.day], names=["year", "month", "day"]
+        ),
+        pd.MultiIndex.from_product([["a"], DAYS]),
     ):
         assert_array_equal(read_calendar(labels, "Date").dates, DAYS.values)
 
 
 def test_the_hour_that_repeats_in_autumn_does_not_go_back():
     hours = pd.date_range("2020-11-01", periods=9, freq="30min", tz="America/New_York")
-    assert_array_equal(read_calendar(hours.astype(str)).dates, hours.values)
+    assert_array_equal(read_calendar(hours.astype(str)).dates, hours.tz_convert(None))
 
 
 @pytest.mark.parametrize(
@@ -78,3 +87,14 @@ def test_other_labels_are_no_dates(labels):
 def test_an_order_that_depends_on_the_reading_is_flagged():
     assert read_calendar(np.array(["01/02/2001", "02/01/2001"])).is_ambiguous
     assert not read_calendar(np.array(["01/02/2001", "02/02/2001"])).is_ambiguous
+
+
+def test_a_footer_among_dates():
+    dates = read_calendar(np.array([*DAYS.strftime("%m/%d/%Y"), "Mean"])).dates
+    assert_array_equal(dates[:-1], DAYS.values)
+    assert np.isnat(dates[-1])
+
+
+def test_a_whole_century_of_two_digit_years():
+    months = pd.date_range("1915-01-31", "2014-12-31", freq="ME")
+    assert_array_equal(read_calendar(months.strftime("%m/%d/%y")).dates, months.values)

@@ -14,6 +14,7 @@ from sklearn.base import clone
 from sklearn.pipeline import make_pipeline
 
 from skcopula import QMLE, CopulaModel, PseudoMLE, WaldIndependenceTest
+from skcopula._core.labels import positions_of
 from skcopula.copulas import ClaytonCopula, GaussianCopula, VineCopula
 from skcopula.datasets import make_copula_returns
 from skcopula.exceptions import DataWarning
@@ -52,7 +53,14 @@ def model():
 
 @pytest.mark.parametrize(
     "labels",
-    [[1, 2, 3, 4], [3, 0, 1, 2], [(1, "a"), (1, "b"), (2, "a"), (2, "b")], [0.5, "b", 7, 1]],
+    [
+        [1, 2, 3, 4],
+        [1.0, 2.0, 3.0, 4.0],
+        list(DATES[:4]),
+        [3, 0, 1, 2],
+        [(1, "a"), (1, "b"), (2, "a"), (2, "b")],
+        [0.5, "b", 7, 1],
+    ],
 )
 def test_a_label_wins_over_a_position(model, labels):
     X = R.set_axis(pd.Index(labels), axis=1)
@@ -68,7 +76,13 @@ def test_a_label_wins_over_a_position(model, labels):
         fit.score(X.iloc[:, ::-1])
 
 
-def test_integers_that_cannot_all_be_labels_are_positions(model):
+def test_keys_that_pandas_takes_for_the_same_label():
+    labels = ["1.0", "3.0", "7", "2020-01-03 00:00:00", "('b', 1)"]
+    keys = [3, 7.0, "2020-01-03", np.datetime64("2020-01-03T00:00:00"), ("b", np.int64(1))]
+    assert positions_of(keys, labels, "") == [1, 2, 3, 3, 4]
+
+
+def test_integers_that_would_name_a_column_twice_are_positions(model):
     fit = clone(MODEL).fit(R.set_axis([1, 2, 3, 4], axis=1))
     assert fit.value_at_risk({0: 1, 1: 2}) == model.value_at_risk({"a": 1, "b": 2})
 
@@ -117,6 +131,7 @@ def test_repeated_dates_are_named(case):
 def test_a_gap_before_new_rows_is_named():
     fit = clone(MODEL).fit(R[:500])
     warned(f"begins at {R.index[520].date()}, after a gap of 31 days", fit.forecast, X=R[520:])
+    warned(f"resumes at {R.index[540].date()}", fit.forecast, X=R[500:].drop(R.index[510:540]))
     fit.forecast(X=R[501:])  # A holiday is no gap.
     for kind in (ARFilter, GARCHFilter):
         warned("after a gap", kind(start="continue").fit(R[:500]).transform, R[520:])
@@ -157,6 +172,9 @@ MONTHS = pd.date_range("2001-01-31", periods=24, freq="ME")
         pd.date_range("2001-01-05", periods=24, freq="W"),
         np.arange(1980, 2004),
         np.arange(24) * 5,
+        np.array([100 * year + term for year in range(2001, 2009) for term in (10, 20, 30)]),
+        np.array([10 * year + half for year in range(2001, 2013) for half in (1, 2)]),
+        pd.CategoricalIndex(MONTHS.strftime("%Y %b"), ordered=True),
     ],
 )
 def test_a_panels_lags_follow_the_calendar(periods, is_gapped):
@@ -183,7 +201,9 @@ def test_a_wild_cell_is_named(case):
     warned("9999 in column 'b', row 2020-01-11.* 2 more", case.fit, X)
 
 
-@pytest.mark.parametrize(("scale", "code"), [(1, -999), (100, -999), (100, -99.99), (1, 1234.5)])
+@pytest.mark.parametrize(
+    ("scale", "code"), [(1, -999), (100, -999), (100, -99.99), (1, 1234.5), (1, -1)]
+)
 def test_codes_for_missing_values(model, scale, code):
     X = scale * R
     X.iloc[[10, 550], 2] = code
@@ -216,7 +236,7 @@ def test_a_frozen_price():
     warned(event, clone(MODEL).fit(X[:500]).forecast, X=X[500:])
 
 
-@pytest.mark.parametrize("n_rows", [2, 100])
+@pytest.mark.parametrize("n_rows", [1, 2, 100])
 @pytest.mark.parametrize("other", [30 * (1 + R).cumprod(), 100 * R], ids=["prices", "percent"])
 def test_new_rows_in_other_units(other, n_rows):
     fit = clone(MODEL).fit(R[:500])
@@ -348,6 +368,8 @@ def test_a_misread_file_names_the_cause(case):
         (reread(case.X.to_csv(sep=";")), "sep=';'"),
         (reread(case.X.to_csv(sep=";"), index_col=0), "sep=';'"),
         (reread(case.X.to_csv(sep=";", decimal=",")), "sep=';'"),
+        (case.X.assign(empty=np.nan).dropna(), "no rows.* if a column is empty"),
+        (reread("title,,\n" + case.X.to_csv(), index_col=0), "skiprows"),
         (case.X.set_axis(["b", "b"], axis=1), "several columns named 'b'"),
     ):
         with pytest.raises(ValueError, match=message):
@@ -360,3 +382,44 @@ def test_a_transposed_array():
         pytest.raises(ValueError, match=r"transposed.*X\.T"),
     ):
         CopulaModel().fit(R.to_numpy().T)
+
+
+def test_new_covariates_are_screened():
+    z = pd.Series(np.random.default_rng(2).normal(0, 0.01, 600), R.index, name="z")
+    fit = clone(MODEL).fit(R[:500], exog=z[:500])
+    warned("scale of exog differs", fit.forecast, X=R[500:], exog=100 * z[500:])
+    coded = z[500:].mask(z.index[500:] == z.index[-1], -999)
+    warned("exog has -999 in column 'z', row 2010-12-31", fit.forecast, X=R[500:], exog=coded)
+
+
+def test_bare_categories_give_dummies():
+    X, plain = Y.set_axis(Y.index + 5), ParametricMargins(shared=True).fit(Y, exog=DUMMIES)
+    for exog in (pd.Categorical(REGION), pa.chunked_array([pa.array(REGION).dictionary_encode()])):
+        fit = ParametricMargins(shared=True).fit(X, exog=exog)
+        assert_allclose(list(fit.params_.values()), list(plain.params_.values()))
+
+
+def test_other_pivots_of_one_covariate():
+    X = Y.rename_axis(columns="year")
+    exog = X.sample(frac=1, random_state=0).reset_index(drop=True)
+    named = pd.concat({"hours": exog}, axis=1)
+    fits = [
+        ParametricMargins().fit(*pair[:1], exog=pair[1])
+        for pair in ((X, named), (X, exog), (X.add_prefix("y"), named))
+    ]
+    for fit in fits:
+        assert len(fit.params_) == 9
+        assert_allclose(list(fit.params_.values()), list(fits[0].params_.values()))
+
+
+@pytest.mark.filterwarnings("ignore:.*autocorrelation", "ignore:.*resamples")
+def test_periods_in_another_language_warn():
+    periods = [f"{y} {m}" for y in range(2001, 2007) for m in ("Jan", "Mai", "Okt", "Dez")]
+    warned("alphabetical order", lag_slope, dynamic_panel(periods))
+
+
+def test_an_index_that_is_coarser_than_the_rows_repeats_nothing():
+    ARFilter().fit(R.set_axis(pd.Index(1950 + np.arange(600) // 12, name="year")))
+    ARFilter().fit(R.set_axis(pd.Index(2200 - np.arange(600), name="days_to_maturity")))
+    with pytest.raises(ValueError, match="oldest to newest"):
+        ARFilter().fit(R.set_axis(pd.Index(2000 - np.arange(600) // 12, name="year")))

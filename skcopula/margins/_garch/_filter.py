@@ -141,7 +141,7 @@ class GARCHFilter(BlockFilter):
         check_choice("start", self.start, ["presample", "continue"])
         max_iter = check_count("max_iter", self.max_iter)
         warn_of_misplaced(y, exog)
-        self.exog_names_, self._exog_levels = describe_exog(exog)
+        self.exog_names_, self._exog_levels, self._exog_record = describe_exog(exog)
         terms = self._terms()
         table = read_table(X, estimator=self, reset=True, min_rows=len(terms.mean_names) + 2)
         check_oldest_first(table)

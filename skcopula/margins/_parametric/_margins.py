@@ -115,7 +115,7 @@ class ParametricMargins(Margin):
         table = read_table(X, estimator=self, reset=True, min_rows=2)
         check_not_constant(table)
         warn_of_misplaced(y, exog)
-        self.exog_names_, self._exog_levels = describe_exog(exog, table.columns)
+        self.exog_names_, self._exog_levels, self._exog_record = describe_exog(exog, table.columns)
         layout = lay_out(
             self.distribution, self.shared, self.exog_in, table.columns, self.exog_names_
         )
