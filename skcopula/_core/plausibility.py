@@ -1,8 +1,4 @@
-"""Cells and whole columns that are unlikely to be what the user meant.
-
-Real data have long tails, so size alone is no fault. A cell is suspect if it stands far apart from
-all the others, or is a usual code for a missing value.
-"""
+"""Screens a fit's rows, and compares new rows with what the fit remembers of them."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -12,6 +8,13 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from skcopula._core.screening import check_not_constant, name_columns
+from skcopula._core.suspect_cells import (
+    FEWEST_ROWS,
+    POSITIVE_ROOM,
+    flag_codes,
+    warn_of_cells,
+    warn_of_suspect_cells,
+)
 from skcopula._core.tables import Table
 from skcopula._core.time_order import longest_step, screen_series
 from skcopula._utils.arrays import Array, BoolArray
@@ -19,23 +22,11 @@ from skcopula._utils.fitting import warn
 from skcopula.exceptions import DataWarning
 
 # What a fit remembers of its rows: each column's "centre", typical "spread" and farthest "reach",
-# those of its logarithm if it is positive, the "last" date and the longest usual "step".
+# the spread of its "log" if it is positive, the "last" date and the longest usual "step".
 Record: TypeAlias = Mapping[str, Any]
 
-# Fewer rows do not show what is usual.
-_FEWEST_ROWS = 20
-# A cell stands apart if it is this many times as far out as the next. With tails so heavy that the
-# variance is just infinite, one column in 900 has such a cell.
-_APART = 30.0
 # A new cell is measured against the farthest of the training rows, which may all have been calm.
 _APART_NEW = 100.0
-# Positive data, such as variances, have longer tails, and get this much more room.
-_POSITIVE_ROOM = 10.0
-# Usual codes, such as -99, 999.9 or -8888, need to be only twice as far out.
-_CODES = np.array(
-    [99, 99.9, 99.99, 999.9, 999.99, 9999.9, 9999.99]
-    + [float(digit * length) for digit in "789" for length in range(3, 10)]
-)
 # Percent are 100 times fractions. But from calm years to the worst week of 2008, one bank's
 # typical return grew 43 times, and that of most of them about 20 times.
 _SCALE_OF_MOST, _SCALE_OF_ONE = 30.0, 60.0
@@ -64,12 +55,6 @@ def is_screened() -> bool:
     return _IS_SCREENED.get()
 
 
-def warn_of_suspect_cells(table: Table, notes: list[str] | None = None) -> None:
-    """Warn of a row of totals, or of cells unlike the rest of their column, which may have gaps."""
-    if len(table.values) >= _FEWEST_ROWS and table.columns and not _warn_of_total(table, notes):
-        _warn_of_cells(table, np.transpose(list(map(_suspect, table.values.T))), notes)
-
-
 def screen_training(table: Table, is_series: bool, notes: list[str] | None = None) -> Record:
     """Warn of doubtful rows, perhaps of a time series, and return what to compare new ones with."""
     if not is_screened():
@@ -78,7 +63,7 @@ def screen_training(table: Table, is_series: bool, notes: list[str] | None = Non
             screen_series(table, notes)
         warn_of_suspect_cells(table, notes)
     record = {"last": table.dates[-1:].copy(), "step": longest_step(table)}
-    if (n_rows := len(table.values)) < _FEWEST_ROWS:
+    if (n_rows := len(table.values)) < FEWEST_ROWS:
         return record
     least, lower, centre, upper = np.sort(table.values.T).T[np.arange(4) * n_rows // 4]
     spread, reach = np.sort(np.abs(table.values - centre).T).T[[n_rows // 2, -1]]
@@ -103,11 +88,11 @@ def screen_new_rows(table: Table, is_series: bool, record: Record) -> None:
     with np.errstate(all="ignore"):
         multiples = np.abs(table.values - record["centre"]) / record["reach"]
     multiples[:, record["reach"] == 0] = 0
-    is_apart = multiples > _APART_NEW * np.where(np.isnan(record["log"]), 1, _POSITIVE_ROOM)
+    is_apart = multiples > _APART_NEW * np.where(np.isnan(record["log"]), 1, POSITIVE_ROOM)
     # A negative value in a positive column meets a clearer error in the margin.
     if (is_far := (multiples > 2) & (np.isnan(record["log"]) | (table.values > 0))).any():
-        is_apart[is_far] |= _is_code(table.values[is_far])
-    _warn_of_cells(table, is_apart, None)
+        is_apart[is_far] |= flag_codes(table.values[is_far])
+    warn_of_cells(table, is_apart, None)
 
 
 def warn_of_other_scale(table: Table, record: Record) -> bool:
@@ -132,60 +117,8 @@ def warn_of_other_scale(table: Table, record: Record) -> bool:
 def is_exploding(values: Array, record: Record) -> BoolArray:
     """Flag the generated cells that are beyond anything that the training rows make plausible."""
     distances = np.abs(values - record.get("centre", 0.0))
-    room = np.where(np.isnan(record.get("log", np.nan)), 1, _POSITIVE_ROOM**2)
+    room = np.where(np.isnan(record.get("log", np.nan)), 1, POSITIVE_ROOM**2)
     return ~(distances < _APART_NEW * room * record.get("reach", np.inf))
-
-
-def _suspect(column: Array) -> BoolArray:
-    ordered = np.sort(column[~np.isnan(column)])
-    if len(ordered) < _FEWEST_ROWS:
-        return np.zeros(len(column), dtype=bool)
-    centre, least = ordered[len(ordered) // 2], ordered[0]
-    away = np.abs(column - centre)
-    distances = np.sort(away)[: len(ordered)]
-    outer = distances[-len(ordered) // 10 - 1 :]
-    # Where most cells are equal, as in a rare event's size, nothing shows what is usual.
-    apart = _APART * (1 if least < 0 else _POSITIVE_ROOM)
-    jumps = outer[1:][(outer[1:] > apart * outer[:-1]) & (distances[len(ordered) // 2] > 0)]
-    suspect = away >= jumps.min(initial=np.inf)
-    if least == -9 or -least in _CODES:  # Among positive values a negative code needs no distance.
-        suspect |= (column == least) & (ordered[ordered > least].min(initial=0) >= 0)
-    if _is_code(ordered[[0, -1]]).any():
-        is_code = _is_code(column)
-        suspect |= is_code & (away > 2 * (np.nanmax(away[~is_code], initial=0) or np.inf))
-    return suspect & (away > 0)
-
-
-def _is_code(values: Array) -> BoolArray:
-    """Flag the usual codes. A return of exactly -1 comes from a price that is zero or infinite."""
-    return (np.abs(values)[:, None] == _CODES).any(axis=1) | (values == -1) | (values == -9)
-
-
-def _warn_of_cells(table: Table, suspect: BoolArray, notes: list[str] | None) -> None:
-    if suspect.any():
-        others = f", and {suspect.sum() - 1} more cells are like it" if suspect.sum() > 1 else ""
-        message = (
-            f"{table.name} has {table.values[suspect][0]:g} in {table.locate(suspect)}, far from "
-            f"all the other values{others}. If it is a code for a missing value, a row of totals "
-            "or a slip, drop or correct it: one such cell can decide the whole result."
-        )
-        warn(message, DataWarning, notes)
-
-
-def _warn_of_total(table: Table, notes: list[str] | None) -> bool:
-    """Warn if the first or last row is the sum of the others, to the rounding of a spreadsheet."""
-    values = table.values
-    for row in (len(values) - 1, 0):
-        rest = values.sum(axis=0) - values[row]
-        is_sum = (np.abs(values[row] - rest) < 1e-3 * np.abs(rest)).sum()
-        if is_sum == len(rest) > 1 or (is_sum and "total" in table.row(row).lower()):
-            message = (
-                f"Row {table.row(row)} of {table.name} is the sum of the others: column "
-                f"{table.columns[0]!r} has {values[row, 0]:g} there. Drop this row of totals."
-            )
-            warn(message, DataWarning, notes)
-            return True
-    return False
 
 
 def _other_scale(values: Array, record: Record) -> tuple[BoolArray, Array]:

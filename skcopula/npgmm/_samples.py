@@ -6,7 +6,7 @@ import numpy as np
 from scipy import linalg
 
 from skcopula._core.frames import Frame
-from skcopula._core.plausibility import warn_of_suspect_cells
+from skcopula._core.suspect_cells import warn_of_suspect_cells
 from skcopula._core.tables import Table
 from skcopula._utils.arrays import Array, BoolArray
 from skcopula._utils.fitting import warn

@@ -9,7 +9,7 @@ import numpy as np
 from skcopula._core.covariates import with_dummies
 from skcopula._core.frames import Frame, is_frame
 from skcopula._core.labels import hold_to_columns, positions_of
-from skcopula._core.plausibility import warn_of_suspect_cells
+from skcopula._core.suspect_cells import warn_of_suspect_cells
 from skcopula._core.tables import Table, read_aligned, read_table
 from skcopula._utils.arrays import Array, BoolArray, Data, IntArray
 from skcopula.panel._periods import Labels, encode, is_ordered, positions, steps_between, time_order

@@ -9,8 +9,8 @@ import numpy as np
 
 from skcopula._core.covariates import warn_of_misplaced
 from skcopula._core.labels import default_columns
-from skcopula._core.plausibility import warn_of_suspect_cells
 from skcopula._core.screening import check_not_constant
+from skcopula._core.suspect_cells import warn_of_suspect_cells
 from skcopula._core.tables import Table, missing_metadata, read_aligned
 from skcopula._core.time_order import check_oldest_first
 from skcopula._utils.arguments import check_choice, check_count
