@@ -56,10 +56,10 @@ class MarginChain:
 
         With `standardize`, the last step gives up the parameters that those before it carry.
         """
-        if sample.exog is not None and not any(map(takes_exog, self.steps)):
-            raise ValueError("exog was given, but none of the margins takes it.")
         if sample.exog is not None:
-            _warn_of_unlagged(list(filter(takes_exog, self.steps)))
+            if not (takers := list(filter(takes_exog, self.steps))):
+                raise ValueError("exog was given, but none of the margins takes it.")
+            _warn_of_unlagged(takers)
         values, filters = sample.values, type(self)(self.steps[:-1])
         for k, step in enumerate(self.steps, start=1):
             if standardize and k == len(self.steps) and any(map(free_parameters_of, filters.steps)):
@@ -240,6 +240,11 @@ def own_labels(data: Table) -> list[str] | None:
     """Return the columns' labels, unless they were made up for an array."""
     made_up = data.index is None and data.columns == default_columns(len(data.columns))
     return None if made_up else data.columns
+
+
+def is_continuing(step: Any) -> bool:
+    """Tell whether a step takes new rows to follow the training rows."""
+    return str(getattr(step, "start", None)) == "continue"
 
 
 def takes_exog(step: Any) -> bool:

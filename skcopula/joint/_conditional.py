@@ -20,9 +20,11 @@ def read_levels(quantile: Any) -> Array:
     return np.array(levels)
 
 
-def read_positions(columns: Any, labels: Sequence[str], says: str = "columns names") -> list[int]:
+def read_positions(columns: Any, labels: Sequence[str]) -> list[int]:
     """Return the positions of the `columns`, named by label or position; None means all."""
-    return list(range(len(labels))) if columns is None else positions_of(columns, labels, says)
+    if columns is None:
+        return list(range(len(labels)))
+    return positions_of(columns, labels, "columns names")
 
 
 def conditional_quantiles(

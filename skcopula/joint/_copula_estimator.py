@@ -102,7 +102,7 @@ class CopulaEstimator(EstimatesMixin, DensityMixin, Storable):
         return dataclasses.replace(table, values=unit_values(table))
 
     def _hypotheses(self) -> dict[str, Hypothesis]:
-        return copula_hypotheses(self, getattr(self, "copula", None), fitted_columns(self))
+        return copula_hypotheses(self, self._copula, fitted_columns(self))
 
     def _summary_title(self) -> str:
         return f"{type(self).__name__}: {type(self.copula_).__name__}"

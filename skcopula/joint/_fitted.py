@@ -18,7 +18,7 @@ from skcopula._utils.arrays import Array, Data
 from skcopula._utils.recording import own_warnings
 from skcopula._utils.seeds import Seed, generator
 from skcopula.copulas import Copula, draw, require
-from skcopula.joint._chain import MarginChain, hook, metadata_for
+from skcopula.joint._chain import MarginChain, hook, is_continuing, metadata_for
 from skcopula.joint._conditional import read_positions
 from skcopula.joint._joint_model import JointModel
 
@@ -55,7 +55,7 @@ class Stages(NamedTuple):
     def for_rows(self, X: Data, metadata: Mapping[str, Data]) -> "Stages":
         """Return the stages with their filters restarted, if `X` holds the training rows."""
         steps = _flattened(self.transformers)
-        first = next((k for k, step in enumerate(steps) if _continues(step)), None)
+        first = next((k for k, step in enumerate(steps) if is_continuing(step)), None)
         if first is None:
             return self
         for step in steps[:first]:
@@ -63,7 +63,7 @@ class Stages(NamedTuple):
         rows = Sample.of(read_table(X, estimator=steps[first]), metadata.get("exog"))
         if not are_training_rows(MarginChain([steps[first]]), rows, self.last):
             return self
-        restarted = [hook(s, "_starting")("presample") if _continues(s) else s for s in steps]
+        restarted = [hook(s, "_starting")("presample") if is_continuing(s) else s for s in steps]
         return Stages(restarted, self.last)
 
 
@@ -99,7 +99,7 @@ class FittedCopula(NamedTuple):
         if isinstance(last, JointModel):
             rows = Sample.of(last._read_new(U), last._checked_exog(metadata.get("exog")))
             chain = last._chain
-            if any(map(_continues, chain.steps)) and are_training_rows(chain, rows, last):
+            if any(map(is_continuing, chain.steps)) and are_training_rows(chain, rows, last):
                 chain = chain.from_the_beginning()
             values = chain.stages(rows)[-1]
             return dataclasses.replace(rows, values=values, columns=self.names or rows.columns)
@@ -171,11 +171,6 @@ def distinct_positions(columns: Any, names: Sequence[str]) -> list[int]:
     if len(set(positions)) < max(len(positions), 2):
         raise ValueError(f"columns must name two or more different columns; got {columns!r}.")
     return positions
-
-
-def _continues(step: Any) -> bool:
-    start = getattr(step, "start", None)
-    return isinstance(start, str) and start == "continue"
 
 
 def _flattened(steps: Sequence[Any]) -> list[Any]:

@@ -203,6 +203,11 @@ class ForecastMixin:
     def _chain(self) -> MarginChain:
         return MarginChain.of(self.margins_)
 
+    @property
+    def _has_state(self) -> bool:
+        """Whether some fitted margin is a filter, so that the order of new rows matters."""
+        return any(map(can_advance, self._chain.steps))
+
     def _store_parts(self, margins: Any, copula: Any, training: Sample) -> None:
         """Keep the fitted parts, and the margins' steps as they stand after the training rows."""
         self.margins_, self.copula_ = passing_labels(margins), copula
@@ -262,11 +267,11 @@ class ForecastMixin:
     def _read_new(self, X: Data) -> Table:
         check_is_fitted(self)
         table = read_table(X, estimator=self)
-        screen_new_rows(table, any(map(can_advance, self._chain.steps)), self._training)
+        screen_new_rows(table, self._has_state, self._training)
         return table
 
     def _warn_of_gap(self, table: Table) -> None:
-        if self._training and any(map(can_advance, self._chain.steps)):
+        if self._training and self._has_state:
             warn_of_gap(table, self._training["last"], self._training["step"])
 
     def _checked_exog(self, exog: Data) -> Data:

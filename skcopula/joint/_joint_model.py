@@ -19,7 +19,7 @@ from skcopula._utils.pickles import Storable
 from skcopula._utils.seeds import Seed
 from skcopula.copulas import as_copula, draw, require
 from skcopula.inference import EstimatesMixin
-from skcopula.joint._chain import MarginChain
+from skcopula.joint._chain import MarginChain, is_continuing
 from skcopula.joint._conditional import conditional_quantiles, read_levels, read_positions
 from skcopula.joint._copula_estimator import weighted_mean
 from skcopula.joint._forecasts import ForecastMixin
@@ -134,7 +134,7 @@ class JointModel(ForecastMixin, EstimatesMixin, DensityMixin, Storable):
 
     def _stages(self, X: Data, exog: Data) -> tuple[Sample, list[Array]]:
         data = Sample.of(self._read_new(X), self._checked_exog(exog))
-        if any(str(getattr(step, "start", "")) == "continue" for step in self._chain.steps):
+        if any(map(is_continuing, self._chain.steps)):
             self._warn_of_gap(data)
         return data, self._scoring_chain.stages(data)
 
@@ -144,7 +144,7 @@ class JointModel(ForecastMixin, EstimatesMixin, DensityMixin, Storable):
         steps = self._chain.steps
         return MarginChain(
             [
-                later if str(getattr(step, "start", "")) == "continue" else step
+                later if is_continuing(step) else step
                 for step, later in zip(steps, self._end_steps or steps, strict=True)
             ]
         )
