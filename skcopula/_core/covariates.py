@@ -40,7 +40,7 @@ def describe_exog(
     if exog is None:
         return [], {}, {}
     table, levels = _read(exog, columns, None, [])
-    # Covariates may trend, so they get the room of a series, without the checks of one.
+    # Covariates may trend, so new values may drift far before they are suspect.
     return table.columns, levels, {**screen_training(table, False), "is_series": True}
 
 

@@ -60,7 +60,8 @@ _READINGS = {
     "q 9 9": ("qy",),
     "9 w 9": ("yw",),
 }
-# The parts of a number, with the sizes of all but the first from the right. Capitals are times.
+# Ways to read digits as a date. 20101231 is "ymd": dividing by 100 splits off the day, and dividing
+# by 100 again the month. H, M and S are the hour, the minute and the second.
 _DIGITS = (
     ("ymd", (100, 100)),
     ("mdy", (10_000, 100)),
@@ -82,7 +83,7 @@ _COUNTS = (
 _YEARS = range(1600, 2300)
 # This share of the labels may be something else, such as a footer.
 _STRAY = 0.02
-# A reading loses to another whose steps are this many times more even.
+# Day-first or month-first is ruled out if it spaces the dates this many times less evenly.
 _CLEARLY = 3.0
 
 

@@ -13,8 +13,8 @@ class Hypothesis(NamedTuple):
     """A parameter's bounds, and its `null`, which is NaN if no value is worth testing.
 
     `distance` replaces estimate - null where another scale is closer to normal. It is in the units
-    of the standard error. With `is_folded`, a bound at the null only settles an arbitrary sign,
-    and the test stays two-sided.
+    of the standard error. `is_folded` marks a parameter whose sign is arbitrary and is kept
+    positive by convention, such as a factor's loading. Its test stays two-sided.
     """
 
     bounds: tuple[float, float] = (-np.inf, np.inf)
@@ -46,6 +46,6 @@ class Hypothesis(NamedTuple):
         return z, float(special.ndtr(-self.side * z) if self.side else 2 * special.ndtr(-abs(z)))
 
     def interval(self, estimate: float, reach: float) -> tuple[float, float]:
-        """Return estimate -/+ reach, cut at the bounds. The cut never loses the true value."""
+        """Return estimate -/+ reach, cut at the bounds, which leaves its coverage as it is."""
         low, high = np.clip([estimate - reach, estimate + reach], *self.bounds).tolist()
         return low, high

@@ -32,7 +32,8 @@ _APART_NEW = 100.0
 _SCALE_OF_MOST, _SCALE_OF_ONE = 30.0, 60.0
 # Fewer rows can all be crash days, so they must be that far out in most columns.
 _FEW_ROWS = 5
-# Returns as fractions have a spread below the first, and never pass the second in most columns.
+# A column whose typical size is under 0.03 is taken for returns as fractions. Even in a crash, half
+# of such columns do not move by 35%.
 _FRACTIONS, _NO_RETURN = 0.03, 0.35
 # The level of a positive series, such as a variance, wanders by this many of its usual spreads.
 _WANDERING = 6.0

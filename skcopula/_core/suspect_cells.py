@@ -39,7 +39,7 @@ def _suspect(column: Array) -> BoolArray:
     away = np.abs(column - centre)
     distances = np.sort(away)[: len(ordered)]
     outer = distances[-len(ordered) // 10 - 1 :]
-    # Where most cells are equal, as in a rare event's size, nothing shows what is usual.
+    # If most cells are equal, as when most claims are zero, nothing shows what is a usual size.
     apart = _APART * (1 if least < 0 else POSITIVE_ROOM)
     jumps = outer[1:][(outer[1:] > apart * outer[:-1]) & (distances[len(ordered) // 2] > 0)]
     suspect = away >= jumps.min(initial=np.inf)

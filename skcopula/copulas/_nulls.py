@@ -6,9 +6,10 @@ import numpy as np
 
 from skcopula._core.coordinates import Parameter
 
-# Formulas are often 0/0 at independence itself, so bounds tend to stop just short of it.
+# Formulas are often 0/0 at independence itself. So the trial value is nudged away from it, and a
+# family's bounds may stop a little short of it.
 _NUDGE, _SHORT = 1e-6, 1e-3
-# The log density that far from independence stays below this, for each pair of variables.
+# A density counts as flat if its logarithm is smaller than this, per pair of variables.
 _FLAT = 0.01
 
 

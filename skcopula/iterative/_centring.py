@@ -57,7 +57,7 @@ def _constants(
 ) -> dict[int, IntArray]:
     """Pair each coefficient with its constants. A `kind` begins with the number of its step."""
     is_shared = equation == len(margins.sample.columns)
-    # A constant with a floor that it may reach, as in a VMEM, cannot follow freely.
+    # A constant that can reach a lower bound, as in a VMEM, cannot absorb every shift.
     is_free = np.array([p.scale == "log" or np.isinf(p.bounds).all() for p in margins.parameters])
     found = {}
     for k, parameter in enumerate(margins.parameters):

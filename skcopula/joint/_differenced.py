@@ -17,7 +17,8 @@ from skcopula.joint._chain import MarginChain
 from skcopula.margins import Piece
 
 _STEP = 1e-5
-# A unit is measured by a move that changes a typical cell by about this much.
+# A parameter's unit is the change in it that moves a typical cell by 1. It is measured by a trial
+# change of this many units.
 _PROBE = 1e-4
 _MOST_PROBES = 12
 
@@ -48,7 +49,10 @@ class _Steps:
             return np.full((2, *self._sample.values.shape), np.nan)
 
     def inwards(self, values: Array) -> Array:
-        """Return each unit with the sign in which there is more room, as a share if positive."""
+        """Return a step of one unit in each parameter, away from its nearer bound.
+
+        The step of a parameter that must be positive is in proportion to its present value.
+        """
         low, high = self.limits
         units = self.units * np.divide(values, self.origin, out=np.ones(len(low)), where=low > 0)
         return np.where(high - values < values - low, -units, units)
@@ -75,7 +79,10 @@ class _Steps:
         return float(fallback)
 
     def _columns_reached(self) -> BoolArray:
-        """Flag the columns on which each parameter acts, away from zeros that would hide some."""
+        """Flag the columns on which each parameter acts.
+
+        All are moved a little first, since a coefficient of exactly zero can hide another's effect.
+        """
         moves = 0.01 * self.inwards(self.origin)
         here = self.trial(self.origin + moves)
         moved = (self.trial(self.origin + moves + move) for move in np.diag(moves))

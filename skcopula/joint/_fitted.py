@@ -151,7 +151,7 @@ def are_training_rows(chain: MarginChain, rows: Sample, fitted: Any) -> bool:
     """
     if len(rows.values) < getattr(fitted, "n_samples_", 0):
         return False
-    with own_warnings():  # The rows only serve to compare the two states.
+    with own_warnings():  # This is only a comparison, so the user need not see its warnings.
         replayed = chain.from_the_beginning().advance(rows).stages(rows)
         continued = chain.starting("continue").stages(rows)
     return np.allclose(replayed, continued, rtol=1e-9, atol=0)

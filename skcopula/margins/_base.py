@@ -28,6 +28,7 @@ from skcopula.margins._pieces import ParameterLayout, Piece
 
 Fitted = TypeVar("Fitted", bound="Margin")
 
+# Up to this many rows are taken for points at which to evaluate a margin, not for new data.
 _FEW_POINTS = 10
 
 

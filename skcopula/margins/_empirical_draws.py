@@ -9,7 +9,7 @@ import numpy as np
 from skcopula._utils.arrays import Array, IntArray
 
 # The shares of each tail that may be pulled in. The least that will do is taken, so that the
-# quantiles at usual levels stay as they are. The last rescales every value, which always does.
+# quantiles at usual levels stay as they are. A share of 0.5 rescales all values about the median.
 _SHARES = (0.01, 0.02, 0.05, 0.1, 0.25, 0.5)
 # A tail that had to shrink more than this would be too short to resemble the data's.
 _LEAST_FACTOR = 0.5

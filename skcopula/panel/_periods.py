@@ -99,7 +99,8 @@ def _steps(periods: Labels) -> Any:
     """Return the time between the periods in some unit, or None if it is unknown."""
     codes = list(map(str, periods))
     if all(_YEAR_AND_PART.fullmatch(code) and len(code) == len(codes[0]) for code in codes):
-        # A code such as 200130 may be a month, a week or a term: a year has those that occur.
+        # The digits after the year may be a month, a week or a term. So a year is taken to consist
+        # of the parts that occur in any year, except that most years have no week 53.
         parts, places = np.unique([code[4:] for code in codes], return_inverse=True)
         steps = np.diff(np.array([int(code[:4]) for code in codes]) * len(parts) + places)
         return steps - ((parts[-1] == "53") & (parts[places[:-1]] == "52") & (steps > 1))

@@ -43,7 +43,7 @@ _ROUGH_TOL = 0.1
 # With fewer rows for each parameter and non-zero weight, the sieve fits noise, and the profile
 # likelihood is too rough for standard errors.
 _ROWS_PER_ESTIMATE = 5
-# A short sample may still have this many weights, with a warning, or it could show no dependence.
+# Even a short sample may have this many weights, with a warning: fewer cannot describe dependence.
 _WEIGHTS_ALWAYS_ALLOWED = 20
 _COVARIANCES = {
     "opg": "outer product",

@@ -6,7 +6,7 @@ from typing import cast
 from skcopula._core.coordinates import Parameter
 from skcopula._core.hypotheses import Hypothesis
 
-# A loading of this many standard errors has a square of three of its own, and is clearly not zero.
+# A loading this many standard errors from zero is clearly not zero: even its square has a z of 3.
 _CLEAR = 6.0
 
 
@@ -24,7 +24,8 @@ def loading_hypotheses(
     found = {}
     for p in loadings:
         is_linear, value = is_shared and bool(clear - {p.name}), values[p.name]
-        # A first loading of exactly zero leaves the next without a sign, but only once fitted.
+        # The first non-zero loading is kept positive, which fixes the factor's sign. If one before
+        # it was estimated at exactly zero, this one was searched with either sign.
         bounds = p.bounds if value >= p.bounds[0] else (-p.bounds[1], p.bounds[1])
         distance = value if is_linear else value / 2
         found[p.name] = Hypothesis(bounds, 0.0, distance, is_folded=is_linear)

@@ -36,9 +36,10 @@ class Step(NamedTuple):
 
 
 def places(columns: Sequence[Any], labels: Sequence[str], argument: str) -> list[int]:
-    """Return the positions of columns in a structure, whose own integers are positions.
+    """Return the positions of the columns that a vine's `structure` or `order` names.
 
-    Those that a user meant as labels were turned into text when the vine met the labels.
+    Integers are positions here, because a selected structure is stored so. Any that a user meant
+    as labels were turned into text when the vine first saw the data.
     """
     if all(isinstance(k, int | Integral) and 0 <= int(k) < len(labels) for k in columns):
         return list(map(int, columns))
